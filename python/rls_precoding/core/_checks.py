@@ -1,0 +1,110 @@
+"""Argument checks whose errors name the cause and the legal range."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# Far above any real array, and low enough that a typo cannot exhaust the memory.
+MAX_ANTENNAS = 16384
+MAX_USERS = 1024
+MAX_CHANNEL_ENTRIES = 1 << 21
+
+
+def real(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    above: float | None = None,
+) -> float:
+    """Return `value` as a finite float in [low, high], and greater than `above` if given."""
+    if isinstance(value, float | int | numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and (above is None or number > above):
+            return number
+    bounds = [f"above {above:g}"] if above is not None else []
+    bounds += [f"at least {low:g}"] if low > -math.inf else []
+    bounds += [f"at most {high:g}"] if high < math.inf else []
+    legal = f"a finite number {' and '.join(bounds)}".rstrip()
+    raise ValueError(f"{name} must be {legal}, not {value!r}")
+
+
+def integer(name: str, value: object, low: int, high: int | None = None) -> int:
+    """Return `value` as an int in [low, high]. A whole float, as sliders give, will do."""
+    if isinstance(value, int | numbers.Real) and not isinstance(value, bool):
+        whole = isinstance(value, int | numbers.Integral) or float(value).is_integer()
+        number = int(value) if whole else None  # type: ignore[arg-type]
+        if number is not None and low <= number and (high is None or number <= high):
+            return number
+    legal = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise ValueError(f"{name} must be a whole number {legal}, not {value!r}")
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def array_size(antennas: object, users: object) -> tuple[int, int]:
+    """Return (M, K) if both are within the limits."""
+    m = integer("antennas", antennas, 1, MAX_ANTENNAS)
+    k = integer("users", users, 1, MAX_USERS)
+    if m * k > MAX_CHANNEL_ENTRIES:
+        raise ValueError(
+            f"antennas × users must be at most {MAX_CHANNEL_ENTRIES}, not {m} × {k}; "
+            "split the array or serve fewer users at once"
+        )
+    return m, k
+
+
+def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
+    """Return `value` as an array of numbers, without a copy if it is one."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must hold numbers, not {array.dtype.name}")
+    return array
+
+
+def channel_matrix(channel: ArrayLike, shape: tuple[int, int] | None = None) -> NDArray[Any]:
+    """Return H as a finite, non-zero (M, K) array, of the given shape if there is one."""
+    h = numeric("H", channel)
+    if h.ndim != 2:
+        raise ValueError(f"H must have the shape (antennas, users), not {h.shape}")
+    if shape is None:
+        array_size(*h.shape)
+    elif h.shape != shape:
+        remedy = "; transpose it" if h.shape == shape[::-1] else ""
+        raise ValueError(f"H must have the shape (antennas, users) = {shape}, not {h.shape}{remedy}")
+    largest = float(np.abs(h).max())
+    if not math.isfinite(largest):
+        raise ValueError("H holds NaN or infinity; check the channel estimate")
+    if largest == 0:
+        raise ValueError("H is all zero, so no user can be reached; check the channel estimate")
+    if not 1e-18 <= largest <= 1e18:
+        raise ValueError(
+            f"H's largest magnitude must be from 1e-18 to 1e18, not {largest:.3g}; rescale it"
+        )
+    return h
+
+
+def vectors(name: str, value: ArrayLike, length: int) -> NDArray[np.complex64]:
+    """Return one vector, or one vector a row, as aligned and contiguous complex64."""
+    array = numeric(name, value)
+    if array.ndim not in (1, 2) or array.shape[-1] != length:
+        raise ValueError(
+            f"{name} must hold one vector a row, shape (n, {length}), not {array.shape}"
+        )
+    if array.dtype == np.complex64 and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    with np.errstate(over="ignore"):  # what overflows becomes infinite, and is counted later
+        return np.array(array, np.complex64, order="C")

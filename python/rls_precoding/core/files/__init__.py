@@ -1,0 +1,1 @@
+"""Reading what labs measure, and writing what we compute."""

@@ -1,0 +1,1 @@
+"""The command `gr_rls_precoding`: one module a subcommand."""

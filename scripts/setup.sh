@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. Each step does only what is still missing.
+# Apart from Debian's packages, everything lands in .venv: delete it to start afresh.
+
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+system_python=/usr/bin/python3 # the only one that Debian's GNU Radio serves
+
+say() { printf '==> %s\n' "$*" >&2; }
+die() { printf 'error: %s\n' "$*" >&2; exit 1; }
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || { printf '%s\n' "$output" >&2; die "this failed: $*"; }
+}
+
+as_root() {
+    if ((EUID == 0)); then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        die "there is no sudo; run this as root, then try again: $*"
+    fi
+}
+
+# Installs the packages of apt-packages.txt, and those given.
+need_packages() {
+    command -v apt-get >/dev/null ||
+        die "this script needs Debian's apt; docs/install.md has the steps for other systems"
+    local package missing=()
+    for package in $(sed 's/#.*//' "$root/scripts/apt-packages.txt") "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>&1) =~ (^|$'\n')installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "Installing with apt: ${missing[*]}"
+    # One unreachable third-party source fails the update, yet need not stop the install.
+    as_root apt-get update -qq || say "apt-get update failed; trying with the lists at hand"
+    quietly as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+# Makes and enters the venv. One that was moved, or made by another Python, is made anew.
+need_venv() {
+    local stamp
+    stamp="$venv $("$system_python" --version)"
+    if [[ $(cat "$venv/made-for" 2>/dev/null) != "$stamp" ]]; then
+        say "Making $venv"
+        "$system_python" -m venv --clear --system-site-packages "$venv"
+        echo "$stamp" >"$venv/made-for"
+    fi
+    # Another copy of this module, or a NumPy 2 in ~/.local, must not stand in for ours.
+    unset PYTHONPATH PYTHONHOME
+    export PYTHONNOUSERSITE=1 PATH=$venv/bin:$PATH GRC_BLOCKS_PATH=$venv/share/gnuradio/grc/blocks
+}
+
+need_test_tools() {
+    local wanted=$root/scripts/requirements.txt
+    cmp -s "$wanted" "$venv/requirements.txt" && return
+    say "Installing the test tools with pip"
+    quietly python -m pip install -r "$wanted"
+    cp "$wanted" "$venv/requirements.txt"
+}
+
+# configure BUILD_DIR [CMAKE_OPTION...]
+configure() {
+    quietly cmake -S "$root" -G Ninja -DPython_EXECUTABLE="$venv/bin/python" -B "$@"
+}
+
+# install_module BUILD_DIR PREFIX [CMAKE_OPTION...]
+install_module() {
+    local build=$1 prefix=$2
+    shift 2
+    say "Building in $build"
+    configure "$build" -DCMAKE_INSTALL_PREFIX="$prefix" "$@"
+    quietly cmake --build "$build" --parallel "$(nproc)"
+    quietly cmake --build "$build" --target uninstall # or files since deleted would stay
+    quietly cmake --install "$build"
+}

@@ -1,0 +1,1 @@
+"""The GNU Radio blocks: ports, tags and messages around the maths in `core`."""

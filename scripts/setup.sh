@@ -53,6 +53,8 @@ need_venv() {
         "$system_python" -m venv --clear --system-site-packages "$venv"
         echo "$stamp" >"$venv/made-for"
     fi
+    [[ ! -e /usr/lib/python3/dist-packages/gnuradio/rls_precoding ]] ||
+        die "a copy of this module in /usr would hide the one built here; uninstall it first"
     # Another copy of this module, or a NumPy 2 in ~/.local, must not stand in for ours.
     unset PYTHONPATH PYTHONHOME
     export PYTHONNOUSERSITE=1 PATH=$venv/bin:$PATH GRC_BLOCKS_PATH=$venv/share/gnuradio/grc/blocks

@@ -1,0 +1,82 @@
+"""NumPy's .npy and .npz, with each header checked before NumPy allocates what it claims."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .source import StoredArray, check_size, decoding, dimensions
+
+npy: Any = np.lib.format  # untyped before NumPy 2
+
+_Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+_MAX_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after reading the header
+
+
+def npy_arrays(path: Path) -> list[StoredArray]:
+    return [_stored(path.stem, lambda: path.open("rb"), path.stat().st_size)]
+
+
+def npz_arrays(path: Path) -> list[StoredArray]:
+    @contextmanager
+    def open_member(name: str) -> Iterator[IO[bytes]]:
+        with zipfile.ZipFile(path) as archive, archive.open(name) as member:
+            yield member
+
+    with decoding(".npz file"), zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    if not members:
+        raise ValueError(
+            "this is a zip archive without NumPy arrays; unpack it, or export a spreadsheet as CSV"
+        )
+    # zipfile inflates the other methods without a bound, however little is asked for.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise ValueError("it is not compressed as NumPy does; save it with numpy.savez_compressed")
+    return [
+        _stored(m.filename.removesuffix(".npy"), partial(open_member, m.filename), m.file_size)
+        for m in members
+    ]
+
+
+@contextmanager
+def _stream(opener: _Opener) -> Iterator[IO[bytes]]:
+    with decoding("NumPy file"), warnings.catch_warnings(), opener() as stream:
+        warnings.simplefilter("ignore")  # about headers from Python 2, which are read correctly
+        yield stream
+
+
+def _stored(name: str, opener: _Opener, size: int) -> StoredArray:
+    with _stream(opener) as stream:
+        if npy.read_magic(stream) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        elif int.from_bytes(stream.read(4), "little") <= _MAX_HEADER_BYTES:
+            stream.seek(npy.MAGIC_LEN)
+            shape, _, dtype = npy.read_array_header_2_0(stream)
+        else:
+            raise ValueError("its header claims a huge size")
+
+    def read() -> NDArray[Any]:
+        if dtype.hasobject:
+            raise ValueError(
+                "it holds pickled Python objects, which could run code and are never loaded; "
+                "save a plain array of numbers"
+            )
+        if dtype.kind not in "iufc":
+            raise ValueError(f"it holds {dtype.name} values; save a plain array of numbers")
+        check_size(shape)
+        if math.prod(shape) * dtype.itemsize > size:
+            raise ValueError(
+                f"it claims {dimensions(shape)} values but has only {size} bytes, so it was cut "
+                "short; save or copy it again"
+            )
+        with _stream(opener) as stream:
+            return np.asarray(npy.read_array(stream, allow_pickle=False))
+
+    return StoredArray(name, shape, read)

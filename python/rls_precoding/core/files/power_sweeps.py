@@ -1,0 +1,162 @@
+"""An amplifier's output power against its input power, from a table in dBm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .arrays import file_format
+from .numerals import parse_number
+from .source import FilePath, listing, reading
+from .table import Table, parse_table, words
+from .text import read_text
+
+_NAMES = {
+    "input": frozenset({"in", "input", "pin", "pindbm", "rfin", "inputpower", "powerin"}),
+    "output": frozenset({"out", "output", "pout", "poutdbm", "rfout", "outputpower", "powerout"}),
+}
+_OTHER_UNITS = frozenset({"w", "mw", "watt", "watts", "v", "mv", "db", "dbw", "dbfs", "deg", "rad"})
+_MAX_DBM = 200
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSweep:
+    """One AM/AM curve, in order of input power."""
+
+    input_dbm: NDArray[np.float64]
+    output_dbm: NDArray[np.float64]
+
+    def amplitudes(
+        self, full_scale_dbm: float | None = None
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return x as a fraction of the radio's full scale, and y in √W.
+
+        full_scale_dbm: the amplifier's input power when the radio sends |x| = 1. By default it is
+            the highest power of the sweep.
+        """
+        if full_scale_dbm is None:
+            full_scale_dbm = float(self.input_dbm.max())
+        reference = _checks.real("full_scale_dbm", full_scale_dbm, -_MAX_DBM, _MAX_DBM)
+        x, y = np.power(10.0, np.array([self.input_dbm - reference, self.output_dbm - 30]) / 20)
+        return x, y
+
+
+def load_power_sweep(
+    path: FilePath,
+    *,
+    where: Mapping[str, float | str] | None = None,
+    input_column: str | None = None,
+    output_column: str | None = None,
+) -> PowerSweep:
+    """Read one curve from a table with columns of input and output power in dBm.
+
+    A column is given by its name, a unique part of it, or its number from 1.
+
+    where: picks one curve of several, as in {"frequency": 3000}.
+    input_column, output_column: needed only where the header does not tell them.
+    """
+    with reading(path) as file:
+        if file_format(file) != "text":
+            raise ValueError(
+                "a power sweep is a table of text, such as CSV; a capture needs its other half"
+            )
+        table = parse_table(read_text(file))
+        for name, value in (where or {}).items():
+            table = _rows_with(table, table.find(name), str(value))
+        columns = (
+            table.find(str(input_column)) if input_column else _power_column(table, "input"),
+            table.find(str(output_column)) if output_column else _power_column(table, "output"),
+        )
+        if columns[0] == columns[1]:
+            raise ValueError(f"column {table.label(columns[0])} cannot be both input and output")
+        input_dbm, output_dbm = (_dbm(table, column) for column in columns)
+        _require_one_curve(table, input_dbm, columns)
+    order = np.argsort(input_dbm, kind="stable")
+    return PowerSweep(input_dbm[order], output_dbm[order])
+
+
+def _values(table: Table, column: int) -> list[complex | str]:
+    """Return a column in a form in which 12 equals 12.0, and "A" equals "a"."""
+    return [_value(cell, table.decimal) for cell in table.cells(column)]
+
+
+def _value(cell: str, decimal: str) -> complex | str:
+    number = parse_number(cell, decimal)
+    return cell.casefold() if number is None else number
+
+
+def _choices(table: Table, column: int) -> list[str]:
+    return [
+        value if isinstance(value, str) else f"{value.real:.12g}"
+        for value in dict.fromkeys(_values(table, column))
+    ]
+
+
+def _rows_with(table: Table, column: int, wanted: str) -> Table:
+    values = _values(table, column)
+    for decimal in (".", table.decimal):
+        value = _value(wanted.strip(), decimal)
+        rows = [row for row, cell in zip(table.rows, values, strict=True) if cell == value]
+        if rows:
+            return replace(table, rows=rows)
+    raise ValueError(
+        f"no row has {table.label(column)} = {wanted}; it has {listing(_choices(table, column))}"
+    )
+
+
+def _power_column(table: Table, side: str) -> int:
+    names = [set(words(name)) for name in table.names]
+    # The "in" of "Output in dBm" is no input.
+    rivals = _NAMES["output"] if side == "input" else frozenset()
+    named = [i for i, name in enumerate(names) if name & _NAMES[side] and not name & rivals]
+    found = [i for i in named if any(word.endswith("dbm") for word in names[i])]
+    if len(found) == 1:
+        return found[0]
+    unlabelled = [i for i in named if not names[i] & _OTHER_UNITS]
+    if found:
+        fault = f"several columns may be the {side} power"
+    elif unlabelled:
+        fault = f"column {table.label(unlabelled[0])} does not say that it is in dBm"
+    else:
+        fault = f"no column is named as the {side} power in dBm"
+    raise ValueError(f"{fault}; set the option `{side}_column` to one of {table.labels()}")
+
+
+def _dbm(table: Table, column: int) -> NDArray[np.float64]:
+    name = words(table.names[column])
+    if _OTHER_UNITS.intersection(name) and "dbm" not in name:
+        raise ValueError(f"column {table.label(column)} is not in dBm; convert it")
+    values = table.numbers(column)
+    for index in np.flatnonzero((values.imag != 0) | (np.abs(values.real) > _MAX_DBM))[:1]:
+        line, cells = table.rows[index]
+        raise ValueError(
+            f"line {line}: {cells[column]!r} is not a power in dBm; correct or remove that line"
+        )
+    return values.real
+
+
+def _require_one_curve(table: Table, input_dbm: NDArray[np.float64], used: tuple[int, int]) -> None:
+    """Refuse a table in which the sweep is repeated for each value of a frequency or a bias."""
+    steps = np.diff(input_dbm)
+    if (steps > 0).all() or (steps < 0).all():
+        return
+    settings: dict[tuple[int, ...], int] = {}  # one column for each way to group the rows
+    for column in sorted(set(range(len(table.names))) - set(used)):
+        groups: dict[complex | str, list[int]] = {}
+        for row, value in enumerate(_values(table, column)):
+            groups.setdefault(value, []).append(row)
+        sweeps = sum(
+            len(g) for g in groups.values() if np.ptp(input_dbm[g]) > np.ptp(input_dbm) / 3
+        )
+        if 1 < len(groups) <= len(input_dbm) / 3 and sweeps >= 0.9 * len(input_dbm):
+            settings.setdefault(tuple(group[-1] for group in groups.values()), column)
+    if settings:
+        choices = " and ".join(
+            f"{table.label(column)} ({listing(_choices(table, column))})"
+            for column in settings.values()
+        )
+        raise ValueError(
+            f"it holds several sweeps; pick one with the option `where`, for {choices}"
+        )

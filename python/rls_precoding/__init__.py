@@ -7,22 +7,31 @@ on first use.
 import importlib
 from typing import Any
 
+from ._version import __version__
+
 # Public name -> its module in blocks/.
 _EXPORTS = {
     "amplifier": "amplifiers",
+    "channel_estimator": "channel_estimator",
     "csi_message": "csi",
     "csi_source": "csi_source",
+    "dac_guard": "dac_guard",
     "linear_precoder": "precoders",
+    "matched_filter": "matched_filter",
     "mimo_channel": "mimo_channel",
+    "per_antenna": "amplifiers",
+    "pilot_source": "pilot_source",
+    "pulse_shaper": "pulse_shaper",
     "read_csi": "csi",
     "rls_precoder": "precoders",
     "rss_probe": "rss_probe",
     "saleh_pa": "amplifiers",
+    "spectrum_probe": "spectrum_probe",
     "symbol_source": "symbol_source",
     "user_receiver": "user_receiver",
 }
 
-__all__ = ["core", *_EXPORTS]
+__all__ = ["__version__", "core", *_EXPORTS]
 
 
 def __getattr__(name: str) -> Any:

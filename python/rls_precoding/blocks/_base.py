@@ -34,7 +34,7 @@ def vector(length: int, dtype: DTypeLike = np.complex64) -> np.dtype[Any]:
     return np.dtype((dtype, (length,)))
 
 
-class Block(gr.sync_block):  # type: ignore[misc]
+class Block(gr.sync_block):
     """A fixed-rate block that cannot hang or crash its flowgraph.
 
     Subclasses write `work` as for any sync block, and `reset`, `on_start` and `on_stop` in place
@@ -69,7 +69,7 @@ class Block(gr.sync_block):  # type: ignore[misc]
         )
         self.log = Log(self.gateway.logger)
         self.error: BaseException | None = None
-        self._link = Link(self.gateway)
+        self.link = Link(self.gateway)
         self._setter_lock = threading.RLock()
         self._interpolation, self._decimation = interpolation, decimation
         if interpolation != decimation:
@@ -111,23 +111,27 @@ class Block(gr.sync_block):  # type: ignore[misc]
         self.gateway.message_port_register_out(key)
         return functools.partial(self.gateway.message_port_pub, key)
 
+    def has_listeners(self, port: str) -> bool:
+        """Tell whether a message output is connected. Known once the flowgraph has started."""
+        return not pmt.is_null(self.gateway.message_subscribers(pmt.intern(port)))
+
     # GNU Radio calls the rest.
 
     def to_basic_block(self) -> Any:
         frame = inspect.currentframe()
-        self._link.attach(self, frame and frame.f_back)
+        self.link.attach(self, frame and frame.f_back)
         del frame  # it refers to itself, and would hold the flowgraph until the next collection
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
         self.error = None
-        self._link.started()
+        self.link.started()
         self._guarded(self._start)
         return True
 
     def stop(self) -> bool:
         self._guarded(self.on_stop)
-        self._guarded(self._link.stopped)
+        self._guarded(self.link.stopped)
         return True
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -139,7 +143,8 @@ class Block(gr.sync_block):  # type: ignore[misc]
     ) -> int:
         if self.error is None:
             try:
-                return self._work(space, available, inputs, outputs)
+                with np.errstate(all="ignore"):  # NaN in a stream is data, not a fault of ours
+                    return self._work(space, available, inputs, outputs)
             except BaseException as error:
                 self._fail(error)
         return DONE
@@ -151,22 +156,24 @@ class Block(gr.sync_block):  # type: ignore[misc]
         steps = min(available) // down if inputs else space // up
         if outputs:
             steps = min(steps, space // up)
-        input_items = [
-            view(capsule, item, steps * down, writable=False)
-            for capsule, item in zip(inputs, self._input_types, strict=True)
-        ]
-        output_items = [
-            view(capsule, item, steps * up, writable=True)
-            for capsule, item in zip(outputs, self._output_types, strict=False)
-        ]
-        with np.errstate(all="ignore"):  # a NaN in the stream is data, not a fault of the program
-            produced = int(self.work(input_items, output_items))
+        taken = [steps * down] * len(inputs)
+        produced = int(self.work(*self._views(inputs, taken, outputs, steps * up)))
         if produced > 0 and inputs:
             consumed = produced // up * down
             if self._copies_tags and outputs:
                 self._copy_tags(consumed, len(outputs))
             self.gateway.consume_each(consumed)
         return produced
+
+    def _views(
+        self, inputs: list[object], counts: list[int], outputs: list[object], space: int
+    ) -> tuple[Buffers, Buffers]:
+        readable = zip(inputs, self._input_types, counts, strict=True)
+        writable = zip(outputs, self._output_types, strict=False)
+        return (
+            [view(capsule, item, count, writable=False) for capsule, item, count in readable],
+            [view(capsule, item, space, writable=True) for capsule, item in writable],
+        )
 
     def _copy_tags(self, consumed: int, outputs: int) -> None:
         for tag in self.gateway.get_tags_in_window(0, 0, consumed):
@@ -200,7 +207,7 @@ class Block(gr.sync_block):  # type: ignore[misc]
             trace = "".join(traceback.format_exception(error)).rstrip()
             self.log.error(f"stopping the flowgraph: {type(error).__name__}: {error}\n{trace}")
             self.error = error.with_traceback(None)  # its frames hold views of the buffers
-            self._link.stop_flowgraph()
+            self.link.stop_flowgraph()
 
 
 _B = TypeVar("_B", bound=Block)

@@ -1,0 +1,56 @@
+id: rls_precoding_rss_probe
+label: RSS Probe
+category: '[RLS Precoding]'
+flags: [show_id, python]
+
+parameters:
+-   id: users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: rho
+    label: Rho without tags
+    dtype: real
+    default: '1.0'
+    hide: part
+-   id: window
+    label: Window (vectors)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if window else 'part' }
+
+inputs:
+-   label: y
+    dtype: complex
+    vlen: ${ users }
+-   label: s
+    dtype: complex
+    vlen: ${ users }
+
+outputs:
+-   domain: message
+    id: rss
+    optional: true
+
+asserts:
+- ${ 1 <= users <= 1024 }
+- ${ rho >= 0 }
+- ${ window >= 0 }
+
+templates:
+    imports: from gnuradio import rls_precoding
+    make: |-
+        rls_precoding.rss_probe(${users}, rho=${rho}, window=${window})
+    callbacks:
+    - set_rho(${rho})
+
+documentation: |-
+    The paper's average residual sum of squares, |y - sqrt(rho) s|^2 / Users. It takes rho and the scale of a normalised H from the precoder's tags, so it stays right when they change with H. A Function Probe reads rss, rss_db or rss_per_user.
+
+    Input y: what the users receive; the channel's clean output for the paper's measure.
+    Input s: the symbols that were sent.
+    Output rss: a PDU with the keys rss, rss_db and vectors, and each user's mean squared error as its vector.
+
+    Window: the mean covers the last so many vectors, with one message for each window; 0 is the whole run so far.
+
+file_format: 1

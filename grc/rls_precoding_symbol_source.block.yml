@@ -1,0 +1,60 @@
+id: rls_precoding_symbol_source
+label: Symbol Source
+category: '[RLS Precoding]'
+flags: [python]
+
+parameters:
+-   id: users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: qam16
+    options: [gaussian, psk2, psk4, psk8, psk16, psk32, psk64, qam16, qam64, qam256]
+    option_labels: [Gaussian, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
+-   id: length
+    label: Length (vectors)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if length else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: buffer_vectors
+    label: Buffer (vectors)
+    dtype: int
+    default: '0'
+    hide: part
+
+outputs:
+-   label: s
+    dtype: complex
+    vlen: ${ users }
+
+asserts:
+- ${ 1 <= users <= 1024 }
+- ${ length >= 0 }
+- ${ seed >= 0 }
+- ${ buffer_vectors >= 0 }
+
+templates:
+    imports: from gnuradio import rls_precoding
+    make: |-
+        rls_precoding.symbol_source(
+            ${users}, ${modulation}, length=${length}, seed=${seed}, buffer_vectors=${buffer_vectors})
+    callbacks:
+    - set_modulation(${modulation})
+
+documentation: |-
+    Random symbols of unit mean power, one for each user in each vector. One seed always gives the same symbols.
+
+    Output s: vectors of Users symbols.
+
+    Length: the stream ends after so many vectors; 0 never ends.
+    Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
+
+file_format: 1

@@ -1,0 +1,84 @@
+"""The paper's measure of quality."""
+
+import math
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from ..core import _checks
+from ..core.receiver import energy
+from ._base import Block, Buffers, setter, vector
+from ._screen import Screen
+from ._tags import tagged_spans
+from ._tally import Tally, decibels, ratio
+
+
+class rss_probe(Block):
+    """The mean of ‖y/c − √ρ·s‖²/K, from y on input 0 and the symbols s on input 1.
+
+    ρ and the channel scale c come from the precoder's tags; until the first, they are `rho` and 1.
+    The mean is over the whole run, or with `window` above 0 over the last so many vectors. The
+    port `rss` gets each new result. Getters return NaN before the first vector.
+    """
+
+    def __init__(self, users: int, *, rho: float = 1.0, window: int = 0) -> None:
+        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        self._rho = _checks.real("rho", rho, 0)
+        self._tally = Tally((users,), window)
+        super().__init__("rss_probe", [vector(users)] * 2)
+        self._screen = Screen(self.log)
+        self._publish = self.message_output("rss")
+
+    def rss(self) -> float:
+        """Return the average RSS, linear."""
+        return float(self.rss_per_user().mean())
+
+    def rss_db(self) -> float:
+        return float(decibels(self.rss()))
+
+    def rss_per_user(self) -> NDArray[np.float64]:
+        """Return each user's mean squared error, linear. Their mean is the RSS."""
+        return ratio(*self._tally.result)
+
+    def counters(self) -> dict[str, int]:
+        """Return how many `vectors` the result covers, and how many of all were `invalid`."""
+        return {"vectors": self._tally.result.vectors, "invalid": self._screen.count}
+
+    @setter
+    def set_rho(self, rho: float) -> None:
+        """Set the ρ for a stream without tags."""
+        self._rho = _checks.real("rho", rho, 0)
+
+    def reset(self) -> None:
+        self._tally.clear()
+        self._tagged: tuple[float, float] | None = None
+        self._reporting = self.has_listeners("rss")
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        received, sent = self._screen(*input_items)
+        for span, gains in tagged_spans(self, len(sent)):
+            self._tagged = gains or self._tagged
+            rho, scale = self._tagged or (self._rho, 1.0)
+            y = received[span] if scale == 1 else received[span] * np.float32(1 / scale)
+            error = sent[span] * np.float32(math.sqrt(rho))
+            error -= y
+            while len(error):
+                piece, error = np.split(error, [int(min(self._tally.room(), len(error)))])
+                if self._tally.add(energy(piece), len(piece)):
+                    self._report()
+        if not self._tally.window:
+            self._report()  # a message sent from `stop` could find its listener gone
+        return len(sent)
+
+    def _report(self) -> None:
+        if self._reporting:
+            per_user = self.rss_per_user()
+            keys = {
+                "rss": self.rss(),
+                "rss_db": self.rss_db(),
+                "vectors": self._tally.result.vectors,
+            }
+            self._publish(
+                pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(per_user), per_user.tolist()))
+            )

@@ -1,0 +1,39 @@
+"""Random symbols for all users."""
+
+from ..core import _checks
+from ..core.modulation import Modulation
+from ..core.randomness import check_seed, generator
+from ._base import DONE, Block, Buffers, setter, vector
+
+
+class symbol_source(Block):
+    """Seeded vectors of one unit-power symbol a user: `length` of them, or for 0 without end."""
+
+    def __init__(
+        self,
+        users: int,
+        modulation: str = "qam16",
+        *,
+        length: int = 0,
+        seed: int = 0,
+        buffer_vectors: int | None = None,
+    ) -> None:
+        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        self._modulation = Modulation(modulation)
+        self._length = _checks.integer("length", length, 0)
+        self._seed = check_seed(seed)
+        super().__init__("symbol_source", [], [vector(users)], buffer_vectors=buffer_vectors)
+
+    @setter
+    def set_modulation(self, modulation: str) -> None:
+        self._modulation = Modulation(modulation)
+
+    def reset(self) -> None:
+        self._rng = generator(self._seed, "symbols")
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        symbols = output_items[0]
+        if self._length:
+            symbols = symbols[: self._length - self.position()]
+        symbols[:] = self._modulation.draw(self._rng, symbols.shape)
+        return len(symbols) or DONE

@@ -1,0 +1,30 @@
+"""Companion's view of our blocks and examples."""
+
+import functools
+import runpy
+import subprocess
+
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+from gnuradio.rls_precoding.cli.installation import blocks_dir, environment
+
+
+@functools.cache
+def platform():
+    """Companion's library of blocks, with ours in it."""
+    version = gr.major_version(), gr.api_version(), gr.minor_version()
+    library = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=version)
+    library.build_library([*library.config.block_paths, str(blocks_dir())])
+    return library
+
+
+def grcc(examples, folder):
+    """Compile flowgraphs into `folder`. Give several at once: grcc is slow to start."""
+    command = ["grcc", "--output", str(folder), *map(str, examples)]
+    run = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=100)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+def load(script):
+    """Return the flowgraph class in a script that grcc wrote."""
+    return runpy.run_path(str(script))[script.stem]

@@ -28,6 +28,7 @@ def table_array(table: Table, variable: str | None) -> NDArray[Any]:
         columns = [table.find(name) for name in variable.split(",")]
     else:
         columns = [column for column in range(len(table.names)) if not _is_label(table, column)]
+        columns = _in_numbered_order(table, columns)
     if not columns:
         raise ValueError(f"its columns {table.labels()} only count or name the rows")
 
@@ -57,12 +58,27 @@ def _is_label(table: Table, column: int) -> bool:
     name, cells = _words(table, column), table.cells(column)
     if name and name[0] in _CLOCKS and not any(map(str.isdecimal, name)):
         return not (_REAL | _IMAGINARY).intersection(name)
-    if not any(character.isdigit() for cell in cells for character in cell[:2]):
+    if all(cell[:1].isalpha() or not cell for cell in cells):
         return not any(map(is_number, cells))
     unnamed = not name and column == 0 and (any(table.names) or len(cells) > 4)
     if unnamed or (name and (_COUNTERS | {"number"}).issuperset(name)):
         return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
     return False
+
+
+def _in_numbered_order(table: Table, columns: list[int]) -> list[int]:
+    """Put "h1, h10, h2", as a tool that sorts by name leaves them, back in order."""
+    names = {column: _words(table, column) for column in columns}
+    numbers = {
+        column: [int(w[:9]) for w in name if w.isdecimal()] for column, name in names.items()
+    }
+    stems = {
+        tuple(word for word in name if not word.isdecimal() and word not in _REAL | _IMAGINARY)
+        for name in names.values()
+    }
+    if len(stems) == 1 and all(len(found) == 1 for found in numbers.values()):
+        return sorted(columns, key=numbers.__getitem__)
+    return columns
 
 
 def _pairs(table: Table, columns: list[int]) -> list[tuple[int, int]]:
@@ -76,11 +92,11 @@ def _pairs(table: Table, columns: list[int]) -> list[tuple[int, int]]:
             imaginaries.setdefault(rest, []).append(column)
         elif _REAL.intersection(name):
             reals.setdefault(rest, []).append(column)
-    pairs = sorted(
+    pairs = [
         pair
         for rest, found in reals.items()
         for pair in zip(found, imaginaries.get(rest, []), strict=False)
-    )
+    ]
     if (reals or imaginaries) and len(columns) > 1 and 2 * len(pairs) != len(columns):
         odd = min(set(columns).difference(*pairs), default=columns[0])
         raise ValueError(

@@ -128,7 +128,8 @@ def _complex(name: str, value: object) -> complex:
 def _real(name: str, value: object) -> float:
     if isinstance(value, str):
         raise ValueError(f"{name} must be a number, without quotes, not {value!r:.40}")
-    return _checks.real(name, value, -1e100, 1e100)
+    number = _checks.real(name, value)
+    return _checks.real(name, number, -1e100, 1e100)  # beyond which its square overflows
 
 
 def _word(value: object) -> object:

@@ -79,7 +79,7 @@ class Table:
 
 def words(name: str) -> list[str]:
     """Split a column's name at signs and digits: "P_in (dBm)" gives p, in, dbm."""
-    return re.findall(r"[^\W\d_]+|\d+", name.casefold())
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bd[ _]bm", "dbm", name.casefold()))
 
 
 def parse_table(text: str) -> Table:
@@ -89,20 +89,18 @@ def parse_table(text: str) -> Table:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0,;|"')]
     content = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     sample = [content[index][1] for index in _sample([len(line) for _, line in content])]
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _score(sample, d))
+    body = sample[len(sample) // 2 :]  # the digits of "Channel 1" in a header must not count
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _score(body, d))
 
     rows = [_Row(n, cells) for n, line in content if (cells := _split(line, delimiter))]
     start = _first_data_row(rows, _shape_of_data([_split(line, delimiter) for line in sample]))
     above = [_uncommented(line) for n, line in lines if n < rows[start].line]
     rows = rows[start:]
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    names = _header([_split(line, delimiter) for line in above[-2:]], width)
-    if delimiter == "," and not declared and not any(names) and _may_be_decimal_commas(sample):
-        raise ValueError(
-            f"line {rows[0].line}: the comma in {','.join(rows[0].cells)!r:.40} may part two "
-            "columns or be a decimal comma; add a first line 'sep=,' for the former or 'sep=;' "
-            "for the latter"
-        )
+    heading = [_split(line, delimiter) for line in above[-2:]]
+    names = _header(heading, width)
+    if delimiter == "," and not declared and not any(names):
+        _refuse_doubtful_commas(rows, len(heading[-1]) if heading else 0)
 
     names, rows = _rectangular(names, rows)
     return Table(names, rows, _decimal_mark(rows, delimiter))
@@ -147,12 +145,21 @@ def _score(lines: Sequence[str], delimiter: str) -> tuple[int, bool]:
     return digits, 2 * sum(len(row) > 1 for row in numbers) >= len(rows)
 
 
-def _may_be_decimal_commas(lines: Sequence[str]) -> bool:
-    """Whether every row also makes sense with its commas as decimal marks, as "1,5" does."""
-    rows = [line for line in lines if all(map(is_number, _split(line, ",")))]
-    return any("," in line for line in rows) and all(
-        parse_number(line.strip(), ",") is not None for line in rows
-    )
+def _refuse_doubtful_commas(rows: Sequence[_Row], headings: int) -> None:
+    """Refuse rows without a matching header if their commas may as well be decimal marks."""
+    line, cells = rows[0]
+    shown = f"line {line}: the comma in {','.join(cells)!r:.40}"
+    widest = max(len(row.cells) for row in rows)
+    if widest == 2 and all(parse_number(",".join(row.cells), ",") is not None for row in rows):
+        raise ValueError(
+            f"{shown} may part two columns or be a decimal comma; add a first line 'sep=,' for "
+            "the former or 'sep=;' for the latter"
+        )
+    if headings > 1 and not any("." in cell for row in rows for cell in row.cells):
+        raise ValueError(
+            f"{shown} parts more columns than the line above names; with decimal commas, part "
+            "the columns by semicolons, and otherwise add a first line 'sep=,'"
+        )
 
 
 def _shape_of_data(rows: Sequence[list[str]]) -> tuple[int, ...]:
@@ -173,12 +180,23 @@ def _first_data_row(rows: Sequence[_Row], numeric: tuple[int, ...]) -> int:
     if start + 1 < len(rows) and _counts_columns(rows[start].cells, rows[start + 1].cells):
         return start + 1
     # Damaged rows at the top are data, to be reported, and not a title to be passed over.
+    if start > 1 and any(map(is_number, cells(start - 1))):
+        header = cells(start - 2)
+        start -= all(header) and not any(map(is_number, header))
     while start and not _counts_columns(rows[start - 1].cells, rows[start].cells):
-        above = cells(start - 1)
-        if not (is_number(above[0]) or (any(above) and all(map(_DAMAGED_NUMBER.fullmatch, above)))):
+        if not _is_damaged(cells(start - 1)):
             break
         start -= 1
     return start
+
+
+def _is_damaged(cells: list[str]) -> bool:
+    """Whether a row that is not all numbers was meant to be, unlike "Rate,800e6" or "V,V"."""
+    if is_number(cells[0]):
+        return True
+    if any(map(is_number, cells)) and re.search(r"\d", cells[0]):
+        return True
+    return all(map(_DAMAGED_NUMBER.fullmatch, cells)) and not all(map(_UNIT.fullmatch, cells))
 
 
 def _counts_columns(cells: list[str], below: list[str]) -> bool:

@@ -20,10 +20,10 @@ def test_tones_give_the_closed_forms():
     first = tone(0.1) + 0.1 * tone(1.3) + 0.01 * tone(-1.1)
     second = tone(-0.3) + 0.001 * tone(-0.8) + tone(1.97)  # the last is past the neighbour
     meter = measure(np.transpose([first, second]))
-    np.testing.assert_allclose(meter.stream_aclr_db(), [20, 60], atol=0.01)
+    np.testing.assert_allclose(meter.aclr_db_per_stream(), [20, 60], atol=0.01)
     assert meter.aclr_db() == pytest.approx(10 * np.log10(2 / 0.01), abs=0.01)
     peaks, means = np.array([1.11, 2.001]) ** 2, np.array([1.0101, 2])
-    np.testing.assert_allclose(meter.stream_papr_db(), 10 * np.log10(peaks / means), atol=0.01)
+    np.testing.assert_allclose(meter.papr_db_per_stream(), 10 * np.log10(peaks / means), atol=0.01)
     assert meter.papr_db() == pytest.approx(10 * np.log10(peaks.max() / means.mean()), abs=0.01)
 
 
@@ -39,8 +39,8 @@ def test_the_aclr_of_shaped_symbols_is_that_of_the_pulse(rng):
 def test_the_figures_do_not_depend_on_the_pieces(rng):
     x = gaussian(rng, 9001, 2)
     whole, cut = measure(x), measure(x, pieces=77)
-    np.testing.assert_allclose(cut.stream_aclr_db(), whole.stream_aclr_db(), atol=1e-9)
-    np.testing.assert_allclose(cut.stream_papr_db(), whole.stream_papr_db(), atol=1e-9)
+    np.testing.assert_allclose(cut.aclr_db_per_stream(), whole.aclr_db_per_stream(), atol=1e-9)
+    np.testing.assert_allclose(cut.papr_db_per_stream(), whole.papr_db_per_stream(), atol=1e-9)
 
 
 def test_silence_has_no_figures():

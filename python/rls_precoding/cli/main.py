@@ -9,7 +9,7 @@ from .._version import __version__
 
 PROGRAM = "gr_rls_precoding"
 # Each is a module here, with add_parser(subparsers), which sets `run` (Namespace -> exit status).
-COMMANDS = ("demo", "figure", "sweep", "fit-pa", "doctor")
+COMMANDS = ("demo", "figure", "sweep", "fit-pa", "calibrate", "doctor")
 
 
 def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:

@@ -70,12 +70,12 @@ class ChannelEstimator:
 
         self._channel_power = None
         if channel_power is not None:
-            power = _one_each("channel_power", channel_power, self.users, "user")
+            power = one_each("channel_power", channel_power, self.users, "user")
             if power.dtype.kind == "c" or np.any(power <= 0):
                 raise ValueError("channel_power must be real and above 0; it is linear, not in dB")
             self._channel_power = power
 
-        self._calibration = _one_each(
+        self._calibration = one_each(
             "calibration", 1 if calibration is None else calibration, self.antennas, "antenna"
         )
         if not self._calibration.any():
@@ -129,7 +129,7 @@ def reciprocity_calibration(uplink: ArrayLike, downlink: ArrayLike) -> NDArray[n
         )
     if not (np.isfinite(up).all() and np.isfinite(down).all()):
         raise ValueError("uplink or downlink holds NaN or infinity; check the soundings")
-    up, down = (np.hstack(np.array(h, np.complex128, ndmin=3)) for h in (up, down))  # (M, nK)
+    up, down = (np.hstack([*np.array(h, np.complex128, ndmin=3)]) for h in (up, down))  # (M, nK)
 
     cross = down * up.conj()  # c_m · (the user's factor) · |uplink_mk|²
     if silent := np.flatnonzero(~cross.any(axis=1)).tolist():
@@ -150,7 +150,7 @@ def _quotient(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(a / np.where(b > 0, b, 1))
 
 
-def _one_each(name: str, value: ArrayLike, count: int, owner: str) -> NDArray[Any]:
+def one_each(name: str, value: ArrayLike, count: int, owner: str) -> NDArray[Any]:
     array = np.squeeze(_checks.numeric(name, value))
     if array.shape not in ((), (count,)) or not np.isfinite(array).all():
         raise ValueError(f"{name} must be one finite number, or {count}: one for each {owner}")

@@ -38,9 +38,13 @@ class SpectrumMeter:
         centres = np.array([[-1], [0], [1]]) * width * SEGMENT_SYMBOLS
         self._shares = np.clip((width * SEGMENT_SYMBOLS + 1) / 2 - np.abs(bins - centres), 0, 1)
 
-        self.samples = 0
         self._pending = np.empty((self.segment, self.streams), np.complex64)
-        self._filled = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Start again."""
+        self.samples = self._filled = 0
+        # These are replaced, never changed, so a shallow copy of the meter keeps its figures.
         self._peak = np.zeros(self.streams)
         self._energy = np.zeros(self.streams)
         self._bands = np.zeros((3, self.streams))
@@ -53,7 +57,7 @@ class SpectrumMeter:
         if not np.isfinite(energy).all():
             raise ValueError("samples hold NaN or infinity")
         self.samples += len(x)
-        self._energy += energy
+        self._energy = self._energy + energy
         self._peak = np.maximum(self._peak, power.max(axis=0, initial=0))
 
         while len(x):
@@ -62,7 +66,8 @@ class SpectrumMeter:
             self._filled += len(piece)
             if self._filled == self.segment:
                 spectrum = self._fft(self._pending * self._window, axis=0, overwrite_x=True)
-                self._bands += self._shares @ np.square(np.abs(spectrum), dtype=np.float64)
+                density = np.square(np.abs(spectrum), dtype=np.float64)
+                self._bands = self._bands + self._shares @ density
                 self._filled //= 2
                 self._pending[: self._filled] = self._pending[self._filled :]
 
@@ -74,11 +79,11 @@ class SpectrumMeter:
         """The ACLR of the streams' summed power."""
         return float(_aclr_db(self._bands.sum(axis=1)))
 
-    def stream_papr_db(self) -> NDArray[np.float64]:
+    def papr_db_per_stream(self) -> NDArray[np.float64]:
         """The PAPR of each stream."""
         return _ratio_db(self._peak * self.samples, self._energy)
 
-    def stream_aclr_db(self) -> NDArray[np.float64]:
+    def aclr_db_per_stream(self) -> NDArray[np.float64]:
         """The ACLR of each stream."""
         return _aclr_db(self._bands)
 

@@ -1,0 +1,58 @@
+id: rls_precoding_spectrum_probe
+label: PAPR and ACLR Probe
+category: '[RLS Precoding]'
+flags: [show_id, python]
+
+parameters:
+-   id: streams
+    label: Streams
+    dtype: int
+    default: '64'
+-   id: samples_per_symbol
+    label: Samples/symbol
+    dtype: int
+    default: '4'
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.25'
+-   id: window
+    label: Window (vectors)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if window else 'part' }
+
+inputs:
+-   label: in
+    dtype: complex
+    vlen: ${ streams }
+
+outputs:
+-   domain: message
+    id: spectrum
+    optional: true
+
+asserts:
+- ${ streams >= 1 }
+- ${ 0 < rolloff <= 1 }
+- ${ 3 * (1 + rolloff) <= samples_per_symbol <= 64 }
+- ${ window == 0 or window >= 512 * samples_per_symbol }
+
+templates:
+    imports: from gnuradio import rls_precoding
+    make: |-
+        rls_precoding.spectrum_probe(
+            ${streams}, ${samples_per_symbol}, rolloff=${rolloff}, window=${window})
+
+documentation: |-
+    Measures pulse-shaped samples: after the amplifiers for the antennas, or after the channel for the users. A Function Probe reads papr_db, aclr_db, papr_db_per_stream or aclr_db_per_stream.
+
+    PAPR is the highest peak of any stream over the mean power of all. ACLR is the power within the channel, (1 + Roll-off) times the symbol rate wide, over that in the stronger of its two equally wide neighbours.
+
+    Input: vectors of Streams samples, one for each antenna or user.
+    Output spectrum: a PDU with the keys papr_db, aclr_db and vectors, and each stream's ACLR in dB as its vector.
+
+    Samples/symbol, Roll-off: those of the Pulse Shaper.
+    Window: the figures cover the last so many vectors, with one message for each window; 0 is the whole run so far.
+
+file_format: 1

@@ -1,0 +1,102 @@
+"""The Matched Filter block."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..core import _checks
+from ..core.pulse import Pulse
+from ._base import Buffers, vector
+from ._bursts import Framer
+from ._screen import Screen
+from ._tags import PRECODING
+from ._variable_rate import VariableRateBlock
+
+
+class matched_filter(VariableRateBlock):
+    """Undo a `pulse_shaper` with the same settings: output i is its symbol i, with its tags.
+
+    Symbol timing is taken from the first sample of the stream and of each burst. A burst comes
+    out whole; an unframed stream stays `span` symbols behind.
+    """
+
+    def __init__(
+        self,
+        users: int,
+        samples_per_symbol: int = 4,
+        *,
+        rolloff: float = 0.25,
+        span: int = 32,
+        length_tag: str = "packet_len",
+        buffer_vectors: int | None = None,
+    ) -> None:
+        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        self._pulse = Pulse(samples_per_symbol, rolloff=rolloff, span=span)
+        super().__init__(
+            "matched_filter", [vector(users)], vector(users), buffer_vectors=buffer_vectors
+        )
+        self._framer = Framer(length_tag, self.log)
+        self._screen = Screen(self.log)
+        self._held = np.empty((0, users), np.complex64)  # from the next symbol's first sample on
+        # Tags wait here for their symbol, since one in a burst's tail has none of its own.
+        self._waiting: list[tuple[int, Any]] = []
+
+    def counters(self) -> dict[str, int]:
+        """Return how many vectors were `invalid`."""
+        return {"invalid": self._screen.count}
+
+    def reset(self) -> None:
+        super().reset()
+        self._framer.reset()
+        self._forget()
+
+    def feed(self, inputs: Buffers, space: int) -> int:
+        sps, first = self._pulse.samples_per_symbol, self.position()
+        stop = first + min(len(inputs[0]), space * sps)
+        for run in self._framer.runs(first, stop, self.gateway.get_tags_in_range(0, first, stop)):
+            if run.opens:
+                self._forget()
+            if run.length is not None:
+                symbols = math.ceil(run.length / sps) - self._pulse.span
+                run.tags.append(self._framer.length_tag(symbols))
+            self._waiting += [(self._symbol_for(tag), tag) for tag in run.tags]
+            (samples,) = self._screen(inputs[0][run.start - first : run.stop - first])
+            self._held = np.concatenate([self._held, samples])
+            if run.closes:
+                self._finish(run.closing_tags)
+            else:
+                self._match()
+        return stop - first
+
+    def _symbol_for(self, tag: Any) -> int:
+        """Return the output index for a tag on the next sample."""
+        ahead = len(self._held) // self._pulse.samples_per_symbol
+        if pmt.eq(tag.key, PRECODING):  # a new gain reaches the pulses that peak from here on
+            ahead = max(ahead - self._pulse.span // 2, 0)
+        return self.emitted + ahead
+
+    def _match(self) -> int:
+        symbols = self._pulse.match(self._held)
+        self._held = self._held[len(symbols) * self._pulse.samples_per_symbol :]
+        self.emit(symbols)
+        for index, tag in self._waiting:
+            if index < self.emitted:
+                self.tag(index, [tag])
+        self._waiting = [entry for entry in self._waiting if entry[0] >= self.emitted]
+        return len(symbols)
+
+    def _finish(self, closing_tags: list[Any]) -> None:
+        missing = -len(self._held) % self._pulse.samples_per_symbol
+        self._held = np.pad(self._held, [(0, missing), (0, 0)])
+        if self._match():
+            in_tail = [tag for _, tag in self._waiting]
+            self.tag(self.emitted - 1, in_tail + closing_tags)
+        else:
+            self.log.warn("short", "dropped a burst shorter than one pulse; check span")
+        self._forget()
+
+    def _forget(self) -> None:
+        self._held = self._held[:0]
+        self._waiting.clear()

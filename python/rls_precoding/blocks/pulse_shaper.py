@@ -1,0 +1,76 @@
+"""The Pulse Shaper block."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core import _checks
+from ..core.pulse import Pulse
+from ._base import Buffers, vector
+from ._bursts import Framer
+from ._screen import Screen
+from ._variable_rate import VariableRateBlock
+
+
+class pulse_shaper(VariableRateBlock):
+    """Turn each vector of symbols into `samples_per_symbol` vectors of samples, for a precoder.
+
+    A tag moves to its symbol's first sample. A burst of n symbols leaves whole, as
+    (n + span) · samples_per_symbol samples: `tx_eob` moves to the last of them, and the tag
+    `length_tag` counts them.
+    """
+
+    def __init__(
+        self,
+        users: int,
+        samples_per_symbol: int = 4,
+        *,
+        rolloff: float = 0.25,
+        span: int = 32,
+        length_tag: str = "packet_len",
+        buffer_vectors: int | None = None,
+    ) -> None:
+        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        self._pulse = Pulse(samples_per_symbol, rolloff=rolloff, span=span)
+        super().__init__(
+            "pulse_shaper", [vector(users)], vector(users), buffer_vectors=buffer_vectors
+        )
+        self._framer = Framer(length_tag, self.log)
+        self._screen = Screen(self.log)
+        self._silence = np.zeros((self._pulse.span, users), np.complex64)
+        self._past = self._silence
+
+    def counters(self) -> dict[str, int]:
+        """Return how many vectors were `invalid`."""
+        return {"invalid": self._screen.count}
+
+    def reset(self) -> None:
+        super().reset()
+        self._framer.reset()
+        self._past = self._silence
+
+    def feed(self, inputs: Buffers, space: int) -> int:
+        sps, first, full = self._pulse.samples_per_symbol, self.position(), self.emitted + space
+        stop = first + min(len(inputs[0]), max(space // sps, 1))
+        for run in self._framer.runs(first, stop, self.gateway.get_tags_in_range(0, first, stop)):
+            if run.opens:
+                self._finish()  # a burst that never closed must not spill into this one
+            if run.length is not None:
+                run.tags.append(self._framer.length_tag((run.length + self._pulse.span) * sps))
+            self.tag(self.emitted, run.tags)
+            self._shape(*self._screen(inputs[0][run.start - first : run.stop - first]))
+            if run.closes:
+                self._finish()
+                self.tag(self.emitted - 1, run.closing_tags)
+            if self.emitted >= full:
+                break
+        return run.stop - first
+
+    def _shape(self, symbols: NDArray[np.complex64]) -> None:
+        stream = np.concatenate([self._past, symbols])
+        self.emit(self._pulse.interpolate(stream))
+        self._past = stream[len(symbols) :]
+
+    def _finish(self) -> None:
+        if self._past is not self._silence:
+            self._shape(self._silence)
+            self._past = self._silence

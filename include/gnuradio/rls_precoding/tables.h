@@ -1,0 +1,72 @@
+// What the kernels know of amplifiers and supports: tables, built once for any number of channels.
+#pragma once
+
+#include <gnuradio/rls_precoding/types.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace gr::rls_precoding
+{
+
+// A map z -> F(|z|) z/|z| for each antenna: an amplifier, or its back projection.
+//
+// F is piecewise linear in a = |z| / range. Cell j of n starts at a = t (2 - t), t = j/n, so that
+// the cells crowd towards a = 1, where the inverse of a saturating curve has a square-root cusp.
+struct RadialMap {
+    struct Cell {
+        Sample start; // F where the cell starts
+        Sample slope; // dF/da
+    };
+    struct Curve {
+        float range;
+        std::vector<Cell> cells;
+    };
+
+    // Antenna m uses curves[curve_of[m]].
+    RadialMap(const std::vector<Curve>& curves, const std::vector<std::size_t>& curve_of);
+
+    std::size_t antennas;
+    std::vector<Cell> cells;
+    // By antenna, and padded to whole SIMD vectors.
+    std::vector<std::int32_t> first_cell;
+    std::vector<float> cell_count;
+    std::vector<float> inverse_range;
+};
+
+// The set that each antenna's input must lie on, and its image through the amplifier.
+struct Support {
+    struct Alphabet {
+        float inner;   // the image lies in the ring inner <= |w| <= outer
+        float outer;   //
+        float spacing; // the typical distance from a point of the image to the next
+        // A finite alphabet. Without points, the image is the whole ring.
+        std::vector<Sample> drive;
+        std::vector<Sample> image;
+        // The nearest point to each cell of a square raster on [-outer, outer]^2; rows are Im w.
+        std::vector<std::uint16_t> nearest;
+    };
+
+    // Antenna m uses alphabets[alphabet_of[m]]. All have the same counts of points and cells.
+    Support(const std::vector<Alphabet>& alphabets, const std::vector<std::size_t>& alphabet_of);
+
+    bool finite() const { return !image.empty(); }
+
+    std::size_t antennas;
+    std::size_t raster_side = 0;
+    std::vector<Sample> drive;
+    std::vector<Sample> image;
+    std::vector<std::int32_t> nearest; // indices into `drive` and `image`
+    // By antenna, and padded to whole SIMD vectors.
+    std::vector<std::int32_t> first_cell;
+    std::vector<float> inner;
+    std::vector<float> outer;
+    std::vector<float> spacing;
+};
+
+// Maps `count` vectors. An entry past its range is mapped as if it were at the end of it, and one
+// that is not finite gives zero; returns whether there was neither.
+bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out);
+
+} // namespace gr::rls_precoding

@@ -1,0 +1,86 @@
+// Rounding to a support's image, and keeping track of which points that chose.
+
+// For each row of a chunk and each antenna, a point of the image, and its index in a finite one.
+class Choices
+{
+public:
+    Choices(const Support& support, std::size_t capacity)
+        : points(capacity, support.antennas), support_(support), indices_(capacity * points.width)
+    {
+    }
+
+    // Chooses the points nearest to value(m), for all of row r.
+    template <class Value>
+    HWY_INLINE void round(std::size_t r, Value value)
+    {
+        const Row row = points[r];
+        std::int32_t* const indices = &indices_[r * points.width];
+        for (std::size_t m = 0; m < points.width; m += kLanes) {
+            const Complex w = into_ring(m, value(m));
+            if (support_.finite())
+                hn::StoreU(raster_cell(m, w), Ints(), indices + m);
+            else
+                row.store(m, w);
+        }
+        if (!support_.finite())
+            return;
+        const std::int32_t* const nearest = support_.nearest.data();
+        const Sample* const image = support_.image.data();
+        HWY_UNROLL(4)
+        for (std::size_t m = 0; m < points.width; ++m) {
+            indices[m] = nearest[indices[m]];
+            row.set(m, image[indices[m]]);
+        }
+    }
+
+    // Takes over another's choice, for one antenna of a row or for all.
+    void adopt(const Choices& other, std::size_t r, std::size_t m)
+    {
+        points[r].set(m, other.points[r].get(m));
+        indices_[r * points.width + m] = other.indices_[r * points.width + m];
+    }
+
+    void adopt(const Choices& other, std::size_t r)
+    {
+        copy(other.points[r], points[r], points.width);
+        std::copy_n(&other.indices_[r * points.width], points.width, &indices_[r * points.width]);
+    }
+
+    // Writes a finite support's points themselves, so that the output lies on it exactly.
+    void emit(std::size_t count, Stage stage, Sample* out) const
+    {
+        const std::vector<Sample>& table = stage == Stage::drive ? support_.drive : support_.image;
+        for (std::size_t r = 0; r < count; ++r) {
+            const std::int32_t* const indices = &indices_[r * points.width];
+            for (std::size_t m = 0; m < points.length; ++m)
+                *out++ = table[static_cast<std::size_t>(indices[m])];
+        }
+    }
+
+    Rows points;
+
+private:
+    // Whatever has no phase, NaN included, takes the phase zero.
+    HWY_INLINE Complex into_ring(std::size_t m, Complex w) const
+    {
+        const Real amplitude = abs(w), inner = load(&support_.inner[m]);
+        const Real wanted = hn::Min(hn::Max(amplitude, inner), load(&support_.outer[m]));
+        return select(has_phase(amplitude), wanted / amplitude * w, {inner, splat(0)});
+    }
+
+    HWY_INLINE hn::Vec<Ints> raster_cell(std::size_t m, Complex w) const
+    {
+        const auto side = static_cast<float>(support_.raster_side);
+        const Real middle = splat(side / 2), scale = middle / load(&support_.outer[m]);
+        const auto coordinate = [&](Real x) {
+            return hn::ConvertTo(
+                Ints(), hn::Min(hn::ZeroIfNegative(hn::MulAdd(x, scale, middle)), splat(side - 1)));
+        };
+        const auto row_length = hn::Set(Ints(), static_cast<std::int32_t>(support_.raster_side));
+        return hn::LoadU(Ints(), &support_.first_cell[m]) + coordinate(w.im) * row_length +
+               coordinate(w.re);
+    }
+
+    const Support& support_;
+    std::vector<std::int32_t> indices_;
+};

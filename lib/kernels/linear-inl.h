@@ -1,0 +1,48 @@
+// The linear baselines: w = s P, which the pipeline clips, or which is rounded to a support.
+
+struct Linear {
+    static constexpr bool kOnSupport = false;
+
+    Matrix matrix;
+
+    struct Workspace {
+        Workspace(const Linear& method, std::size_t) : matrix(method.matrix) {}
+        void solve(Chunk& chunk, const RowList& rows) const
+        {
+            multiply({chunk.target, matrix, chunk.signal}, rows);
+        }
+
+        const Matrix& matrix;
+    };
+};
+
+struct RoundedLinear {
+    static constexpr bool kOnSupport = true;
+
+    Matrix matrix;
+    const Support& support;
+
+    class Workspace
+    {
+    public:
+        Workspace(const RoundedLinear& method, std::size_t capacity)
+            : matrix_(method.matrix), choices_(method.support, capacity)
+        {
+        }
+
+        void solve(Chunk& chunk, const RowList& rows)
+        {
+            multiply({chunk.target, matrix_, chunk.signal}, rows);
+            for (const std::size_t r : rows) {
+                choices_.round(r, [&](std::size_t m) { return chunk.signal[r].load(m); });
+                copy(choices_.points[r], chunk.signal[r], chunk.signal.width);
+            }
+        }
+
+        const Choices& choices() const { return choices_; }
+
+    private:
+        const Matrix& matrix_;
+        Choices choices_;
+    };
+};

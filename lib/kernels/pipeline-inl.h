@@ -1,0 +1,137 @@
+// What every precoder does around its solver: screen the symbols, solve, guard, back-project.
+
+// The vectors that one thread is working on.
+struct Chunk {
+    Rows target; // b = sqrt(rho) s, in the problem's scale
+    Rows signal; // w
+    Counters counters;
+};
+
+// Iterates on a few rows at a time, so that their state stays in cache. A row that finishes gives
+// its place to the next: none waits for a slower one.
+//   start(row) -> whether it needs iterating at all
+//   step(rows) advances them all
+//   finished(row, iterations) -> whether it is done
+template <class Start, class Step, class Finished>
+HWY_INLINE void iterate(const RowList& rows, Counters& counters, Start start, Step step,
+                        Finished finished)
+{
+    RowList batch;
+    batch.reserve(kBatch);
+    int iterations[kBatch];
+    for (auto next = rows.begin();;) {
+        for (; next != rows.end() && batch.size() < kBatch; ++next) {
+            if (start(*next)) {
+                iterations[batch.size()] = 0;
+                batch.push_back(*next);
+            }
+        }
+        if (batch.empty())
+            return;
+        step(batch);
+        counters.iterations += batch.size();
+
+        std::size_t kept = 0;
+        for (std::size_t i = 0; i < batch.size(); ++i) {
+            const int done = iterations[i] + 1;
+            iterations[kept] = done;
+            batch[kept] = batch[i];
+            kept += !finished(batch[i], done);
+        }
+        batch.resize(kept);
+    }
+}
+
+// A solver is a class with the matrices of one channel, and a nested class Workspace with one
+// thread's scratch memory:
+//   Workspace(const Method&, std::size_t capacity);
+//   void solve(Chunk&, const RowList&);     fills chunk.signal from chunk.target
+// The pipeline clips the result to the radius. A solver on a support, whose Method::kOnSupport is
+// true, also says which points it chose:
+//   const Choices& choices() const;
+template <class Method>
+class Pipeline final : public Precoder
+{
+public:
+    Pipeline(Method method, std::size_t k, float symbol_scale, const FrontEnd& front_end)
+        : Precoder(front_end.radius.size(), k), method_(std::move(method)),
+          symbol_scale_(symbol_scale), front_end_(front_end), radius_(per_lane(front_end.radius, 1))
+    {
+    }
+
+private:
+    class Runner final : public Worker
+    {
+    public:
+        Runner(const Pipeline& pipeline, std::size_t capacity)
+            : p_(pipeline), chunk_{Rows(capacity, p_.users), Rows(capacity, p_.antennas), {}},
+              workspace_(p_.method_, capacity), rows_(first_rows(capacity))
+        {
+            if (p_.front_end_.back_projection)
+                mapper_.emplace(*p_.front_end_.back_projection);
+        }
+
+        Counters run(const Sample* symbols, std::size_t count, Sample* out, Stage stage) override
+        {
+            rows_.resize(count); // only the last chunk is short
+            chunk_.counters = {};
+            for (const std::size_t r : rows_)
+                admit(symbols + r * p_.users, chunk_.target[r]);
+            workspace_.solve(chunk_, rows_);
+            emit(count, out, stage);
+            return chunk_.counters;
+        }
+
+    private:
+        void admit(const Sample* symbols, Row target)
+        {
+            const Real scale = splat(p_.symbol_scale_);
+            bool valid = true;
+            for (std::size_t k = 0; k < p_.users; k += kLanes) {
+                const Complex s = load_samples(symbols, k, p_.users);
+                valid &= hn::AllTrue(Floats(), norm(s) <= splat(kLargestSymbol * kLargestSymbol));
+                target.store(k, scale * s);
+            }
+            if (!valid) {
+                clear(target, chunk_.target.width);
+                ++chunk_.counters.invalid;
+            }
+        }
+
+        void emit(std::size_t count, Sample* out, Stage stage)
+        {
+            if constexpr (Method::kOnSupport) {
+                if (p_.front_end_.support->finite())
+                    return workspace_.choices().emit(count, stage, out);
+            }
+            if (stage == Stage::drive && mapper_) {
+                (*mapper_)(chunk_.signal, count, out); // which clips, and turns NaN into zero
+                return;
+            }
+            for (std::size_t r = 0; r < count; ++r, out += p_.antennas) {
+                for (std::size_t m = 0; m < p_.antennas; m += kLanes) {
+                    const Complex w = chunk_.signal[r].load(m);
+                    const Complex safe =
+                        only_where(has_phase(abs(w)), clip(w, load(&p_.radius_[m])));
+                    store_samples(safe, out, m, p_.antennas);
+                }
+            }
+        }
+
+        const Pipeline& p_;
+        Chunk chunk_;
+        typename Method::Workspace workspace_;
+        RowList rows_;
+        std::optional<RadialMapper> mapper_;
+    };
+
+    std::unique_ptr<Worker> make_worker(std::size_t capacity) const override
+    {
+        return std::make_unique<Runner>(*this, capacity);
+    }
+
+    const Method method_;
+    const float symbol_scale_;
+    const FrontEnd front_end_;
+    const std::vector<float> radius_;
+};

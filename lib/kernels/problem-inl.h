@@ -1,0 +1,140 @@
+// One channel's least-squares problem, rescaled, and its factorisation.
+
+// H is scaled so that its squared singular values average 1. That leaves w as it is, and lets the
+// solvers' constants suit any path loss.
+class Problem
+{
+public:
+    Problem(const std::complex<double>* channel, std::size_t k, const FrontEnd& front_end,
+            const Objective& objective)
+        : antennas(front_end.radius.size()), users(k), radius(per_lane(front_end.radius, 1)),
+          max_iterations(objective.max_iterations), adjoint_(2 * users * antennas),
+          gram_(users * users)
+    {
+        std::vector<double> gains(antennas);
+        for (std::size_t m = 0; m < antennas; ++m) {
+            for (std::size_t u = 0; u < users; ++u)
+                gains[m] += std::norm(channel[m * users + u]);
+        }
+        const double energy = std::accumulate(gains.begin(), gains.end(), 0.0);
+        const double unit = energy / static_cast<double>(std::min(antennas, users));
+        const double scale = 1 / std::sqrt(unit);
+
+        symbol_scale = static_cast<float>(std::sqrt(objective.rho) * scale);
+        lambda = static_cast<float>(std::clamp(objective.lambda / unit, kLeastLambda, kMostLambda));
+        l1 = static_cast<float>(std::min(objective.l1 / unit, kMostLambda));
+        for (const double gain : gains)
+            antenna_gain.push_back(static_cast<float>(gain / unit));
+        antenna_gain = per_lane(antenna_gain, 0);
+
+        const double typical_gain =
+            std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0) / energy / unit;
+        tolerance = static_cast<float>(objective.tolerance);
+        error_weight = static_cast<float>(typical_gain);
+
+        for (std::size_t u = 0; u < users; ++u) {
+            for (std::size_t m = 0; m < antennas; ++m) {
+                adjoint_[2 * u * antennas + m] = scale * channel[m * users + u].real();
+                adjoint_[(2 * u + 1) * antennas + m] = -scale * channel[m * users + u].imag();
+            }
+        }
+        fill_gram();
+    }
+
+    std::complex<double> h(std::size_t m, std::size_t u) const
+    {
+        return {adjoint_[2 * u * antennas + m], -adjoint_[(2 * u + 1) * antennas + m]};
+    }
+
+    // (H^H H + ridge I)^-1 H^H: the K x M matrix of regularised zero forcing.
+    //
+    // Gauss-Jordan elimination in float64. The matrix is positive definite, so it needs no pivots;
+    // at these sizes that is several times quicker than a library's factorisation and solves.
+    Rows ridge_inverse(double ridge) const
+    {
+        const std::size_t width = antennas + users; // [H^H | H^H H + ridge I], in two planes
+        std::vector<double> table(2 * users * width);
+        const auto re = [&](std::size_t u) { return &table[2 * u * width]; };
+        const auto im = [&](std::size_t u) { return re(u) + width; };
+        for (std::size_t u = 0; u < users; ++u) {
+            std::copy_n(&adjoint_[2 * u * antennas], antennas, re(u));
+            std::copy_n(&adjoint_[(2 * u + 1) * antennas], antennas, im(u));
+            for (std::size_t v = 0; v < users; ++v) {
+                re(u)[antennas + v] = gram_[u * users + v].real() + (u == v ? ridge : 0);
+                im(u)[antennas + v] = gram_[u * users + v].imag();
+            }
+        }
+        for (std::size_t pivot = 0; pivot < users; ++pivot) {
+            const std::size_t column = antennas + pivot;
+            const double inverse = 1 / re(pivot)[column];
+            for (std::size_t i = 0; i < 2 * width; ++i)
+                re(pivot)[i] *= inverse;
+            for (std::size_t u = 0; u < users; ++u) {
+                if (u != pivot)
+                    eliminate({re(u)[column], im(u)[column]}, re(pivot), re(u), width);
+            }
+        }
+        return tabulate(users, antennas,
+                        [&](auto u, auto m) { return std::complex(re(u)[m], im(u)[m]); });
+    }
+
+    // The solvers' one stopping rule. An error e in w shifts the users' residual by about
+    // sqrt(error_weight) |e|, and the gradient g = (residual) H^H is about as long as the residual.
+    // Returns the |e|^2 that is allowed, given |g|^2 and |w|^2.
+    float allowed_error(float gradient, float signal) const
+    {
+        return (tolerance * tolerance * gradient + kErrorFloor * signal) / error_weight;
+    }
+
+    const std::size_t antennas;
+    const std::size_t users;
+    const std::vector<float> radius;
+    const int max_iterations;
+    std::vector<float> antenna_gain; // |row m of H|^2
+    float symbol_scale;              // the target is b = symbol_scale s
+    float lambda;
+    float l1;
+    float tolerance;
+    float error_weight;
+
+private:
+    // The least ridge keeps dependent users solvable, and its own residual is below -130 dB.
+    static constexpr double kLeastLambda = 1e-7;
+    static constexpr double kMostLambda = 1e30;
+    // Where the residual tends to zero, stop near -97 dB, above float32's rounding.
+    static constexpr float kErrorFloor = 2e-10f;
+
+    // row -= factor pivot_row, each with its imaginary plane after the real one.
+    static void eliminate(std::complex<double> factor, const double* HWY_RESTRICT pivot_row,
+                          double* HWY_RESTRICT row, std::size_t width)
+    {
+        for (std::size_t i = 0; i < width; ++i) {
+            const double a = pivot_row[i], b = pivot_row[width + i];
+            row[i] -= factor.real() * a - factor.imag() * b;
+            row[width + i] -= factor.real() * b + factor.imag() * a;
+        }
+    }
+
+    void fill_gram()
+    {
+        for (std::size_t u = 0; u < users; ++u) {
+            const double* const a = &adjoint_[2 * u * antennas];
+            for (std::size_t v = 0; v <= u; ++v) {
+                const double* const b = &adjoint_[2 * v * antennas];
+                const double re = inner(a, b, 2 * antennas);
+                const double im =
+                    inner(a + antennas, b, antennas) - inner(a, b + antennas, antennas);
+                gram_[u * users + v] = {re, im};
+                gram_[v * users + u] = {re, -im};
+            }
+        }
+    }
+
+    static double inner(const double* a, const double* b, std::size_t n)
+    {
+        return hn::Dot::Compute<0>(hn::ScalableTag<double>(), a, b, n);
+    }
+
+    std::vector<double> adjoint_; // H^H; each row's real plane, then its imaginary one
+    std::vector<std::complex<double>> gram_;
+};

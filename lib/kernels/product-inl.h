@@ -1,0 +1,172 @@
+// Rows times a matrix: where the solvers spend most of their time.
+//
+// Every entry of a result is summed in the same order whatever tile it falls in, so a vector's
+// result does not depend on its neighbours.
+
+// Rows are multiplied this many at a time, so that each load of the matrix serves several.
+constexpr std::size_t kBatch = 8;
+
+// A tile's sums stay in registers, of which AVX-512 has 32 and the others 16.
+constexpr std::size_t kTileSums = kLanes == 16 ? 16 : 8;
+constexpr std::size_t kTileVectors = kLanes == 16 ? 4 : 2;
+
+// A complex matrix c + jd, laid out for three real products in place of four:
+//   (a + jb)(c + jd) = [(a + b) c - b (c + d)] + j [(a + b) c + a (d - c)].
+struct Matrix {
+    Matrix(Rows entries, std::size_t rows) : planes(std::move(entries)), depth(rows)
+    {
+        for (std::size_t k = 0; k < depth; ++k) {
+            const Row row = planes[k];
+            for (std::size_t i = 0; i < planes.width; i += kLanes) {
+                const auto [c, d] = row.load(i);
+                row.store(i, {d - c, hn::Neg(c + d)});
+                store(c, row.spare + i);
+            }
+        }
+    }
+
+    template <class Entry>
+    Matrix(std::size_t rows, std::size_t columns, Entry entry)
+        : Matrix(tabulate(rows, columns, entry), rows)
+    {
+    }
+
+    Rows planes; // each plane multiplies the same plane of the input
+    std::size_t depth;
+};
+
+// One product: out = in A (+ addend), on the rows that are listed.
+struct Operands {
+    const Rows& in;
+    const Matrix& matrix;
+    const Rows& out;
+    const Rows* addend = nullptr; // may be `out`
+};
+
+// sums += one plane of R rows of the input, times V vectors of that plane of the matrix.
+template <std::size_t R, std::size_t V>
+HWY_INLINE void accumulate(const Operands& p, float* Row::*plane, const std::size_t* rows,
+                           std::size_t column, Real (&sums)[R][V])
+{
+    const float* in[R];
+    for (std::size_t r = 0; r < R; ++r)
+        in[r] = p.in[rows[r]].*plane;
+    const float* entries = p.matrix.planes[0].*plane + column;
+    const std::size_t stride = p.matrix.planes.stride;
+
+    HWY_UNROLL(2)
+    for (std::size_t k = 0; k < p.matrix.depth; ++k, entries += stride) {
+        Real entry[V];
+        for (std::size_t v = 0; v < V; ++v)
+            entry[v] = load(entries + v * kLanes);
+        for (std::size_t r = 0; r < R; ++r) {
+            const Real x = splat(in[r][k]);
+            for (std::size_t v = 0; v < V; ++v)
+                sums[r][v] = hn::MulAdd(x, entry[v], sums[r][v]);
+        }
+    }
+}
+
+// Finishes one plane of a tile of the result, from the sums that both planes share.
+template <std::size_t R, std::size_t V>
+HWY_INLINE void finish(const Operands& p, float* Row::*from, float* Row::*to,
+                       const std::size_t* rows, std::size_t column, const Real (&shared)[R][V])
+{
+    Real sums[R][V];
+    for (std::size_t r = 0; r < R; ++r) {
+        for (std::size_t v = 0; v < V; ++v) {
+            sums[r][v] = shared[r][v];
+            if (p.addend)
+                sums[r][v] += load((*p.addend)[rows[r]].*to + column + v * kLanes);
+        }
+    }
+    accumulate(p, from, rows, column, sums);
+    for (std::size_t r = 0; r < R; ++r) {
+        float* const out = p.out[rows[r]].*to + column;
+        for (std::size_t v = 0; v < V; ++v)
+            store(sums[r][v], out + v * kLanes);
+    }
+}
+
+template <bool kComplex, std::size_t R, std::size_t V>
+HWY_NOINLINE void multiply_tile(const Operands& p, const std::size_t* rows, std::size_t column)
+{
+    Real sums[R][V];
+    for (std::size_t r = 0; r < R; ++r) {
+        for (std::size_t v = 0; v < V; ++v)
+            sums[r][v] = splat(0);
+    }
+    accumulate(p, &Row::spare, rows, column, sums);
+    if constexpr (kComplex) {
+        finish(p, &Row::im, &Row::re, rows, column, sums);
+        finish(p, &Row::re, &Row::im, rows, column, sums);
+    } else {
+        for (std::size_t r = 0; r < R; ++r) {
+            for (std::size_t v = 0; v < V; ++v)
+                store(sums[r][v], p.out[rows[r]].spare + column + v * kLanes);
+        }
+    }
+}
+
+// Covers a strip of columns with the tallest tiles that fit.
+template <bool kComplex, std::size_t V, std::size_t R = std::min(kBatch, kTileSums / V)>
+HWY_INLINE void multiply_strip(const Operands& p, const std::size_t* rows, std::size_t count,
+                               std::size_t column)
+{
+    for (; count >= R; count -= R, rows += R)
+        multiply_tile<kComplex, R, V>(p, rows, column);
+    if constexpr (R > 1)
+        multiply_strip<kComplex, V, R / 2>(p, rows, count, column);
+}
+
+// Covers the result with the widest strips that fit.
+template <bool kComplex, std::size_t V = kTileVectors>
+HWY_INLINE void multiply_strips(const Operands& p, const RowList& rows, std::size_t column = 0)
+{
+    for (; column + V * kLanes <= p.out.width; column += V * kLanes)
+        multiply_strip<kComplex, V>(p, rows.data(), rows.size(), column);
+    if constexpr (V > 1)
+        multiply_strips<kComplex, V / 2>(p, rows, column);
+}
+
+// The complex product. Overwrites the input's spare plane.
+inline void multiply(const Operands& p, const RowList& rows)
+{
+    for (const std::size_t r : rows) {
+        const Row in = p.in[r];
+        for (std::size_t i = 0; i < p.in.width; i += kLanes)
+            store(load(in.re + i) + load(in.im + i), in.spare + i);
+    }
+    multiply_strips<true>(p, rows);
+}
+
+// The real product, from spare plane to spare plane, by the matrix's real part. Takes no addend.
+inline void multiply_spare(const Operands& p, const RowList& rows)
+{
+    multiply_strips<false>(p, rows);
+}
+
+class StreamProduct final : public Product
+{
+public:
+    StreamProduct(const std::complex<double>* matrix, std::size_t rows, std::size_t columns)
+        : Product(rows, columns),
+          matrix_(rows, columns, [=](auto r, auto c) { return matrix[r * columns + c]; })
+    {
+    }
+
+    void apply(const Sample* in, std::size_t count, Sample* out) const override
+    {
+        const Rows x(kBatch, inputs), y(kBatch, outputs);
+        RowList rows = first_rows(kBatch);
+        for (std::size_t first = 0; first < count; first += kBatch) {
+            rows.resize(std::min(kBatch, count - first));
+            unpack(in + first * inputs, rows.size(), x);
+            multiply({x, matrix_, y}, rows);
+            pack(y, rows.size(), out + first * outputs);
+        }
+    }
+
+private:
+    Matrix matrix_;
+};

@@ -1,0 +1,97 @@
+// Amplifiers and their back projections, by table.
+
+// Maps vectors a few at a time, in three passes: find each entry's cell, copy the cells side by
+// side, and interpolate. Scalar copies beat gather instructions, once they are a pass of their own.
+class RadialMapper
+{
+public:
+    explicit RadialMapper(const RadialMap& map)
+        : map_(map), width_(padded(map.antennas)),
+          group_(std::max<std::size_t>(1, kGroupSamples / width_)), phases_(group_, width_),
+          indices_(group_ * width_), cells_(group_ * width_)
+    {
+    }
+
+    // Maps the first `count` rows. Returns whether all of their entries were within range.
+    bool operator()(const Rows& in, std::size_t count, Sample* out)
+    {
+        bool within = true;
+        for (std::size_t first = 0; first < count; first += group_) {
+            const std::size_t n = std::min(group_, count - first);
+            for (std::size_t r = 0; r < n; ++r)
+                within &= locate(in[first + r], phases_[r], &indices_[r * width_]);
+            fetch(n * width_);
+            for (std::size_t r = 0; r < n; ++r)
+                interpolate(phases_[r], &cells_[r * width_], out + (first + r) * map_.antennas);
+        }
+        return within;
+    }
+
+private:
+    static constexpr std::size_t kGroupSamples = 128;
+
+    // Leaves z/|z| in `phase`, and how far |z| lies into its cell in the spare plane.
+    HWY_INLINE bool locate(Row in, Row phase, std::int32_t* indices) const
+    {
+        const Real one = splat(1);
+        Mask within = one == one;
+        for (std::size_t m = 0; m < width_; m += kLanes) {
+            const Complex z = in.load(m);
+            const Real amplitude = abs(z);
+            const Mask valid = has_phase(amplitude);
+            const Real share = amplitude * load(&map_.inverse_range[m]);
+            within = hn::And(within, share <= one);
+
+            const Real a = hn::IfThenElseZero(valid, hn::Min(share, one));
+            const Real cells = load(&map_.cell_count[m]);
+            const Real position = hn::NegMulAdd(hn::Sqrt(one - a), cells, cells);
+            const auto cell = hn::ConvertTo(Ints(), hn::Min(position, cells - one));
+            const Real t = hn::ConvertTo(Floats(), cell) / cells;
+            hn::StoreU(cell + hn::LoadU(Ints(), &map_.first_cell[m]), Ints(), indices + m);
+            phase.store(m, only_where(valid, one / amplitude * z));
+            store(hn::NegMulAdd(t, splat(2) - t, a), phase.spare + m);
+        }
+        return hn::AllTrue(Floats(), within);
+    }
+
+    HWY_INLINE void fetch(std::size_t count)
+    {
+        const RadialMap::Cell* const table = map_.cells.data();
+        const std::int32_t* const indices = indices_.data();
+        RadialMap::Cell* const cells = cells_.data();
+        HWY_UNROLL(8)
+        for (std::size_t i = 0; i < count; ++i)
+            cells[i] = table[indices[i]];
+    }
+
+    HWY_INLINE void interpolate(Row phase, const RadialMap::Cell* cells, Sample* out) const
+    {
+        for (std::size_t m = 0; m < width_; m += kLanes) {
+            Complex start, slope;
+            hn::LoadInterleaved4(Floats(), reinterpret_cast<const float*>(cells + m), start.re,
+                                 start.im, slope.re, slope.im);
+            const Complex value = mul_add(load(phase.spare + m), slope, start);
+            store_samples(value * phase.load(m), out, m, map_.antennas);
+        }
+    }
+
+    const RadialMap& map_;
+    const std::size_t width_;
+    const std::size_t group_;
+    Rows phases_;
+    std::vector<std::int32_t> indices_;
+    std::vector<RadialMap::Cell> cells_;
+};
+
+inline bool map_stream(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)
+{
+    RadialMapper mapper(map);
+    const Rows rows(kBatch, map.antennas);
+    bool within = true;
+    for (std::size_t first = 0; first < count; first += kBatch) {
+        const std::size_t n = std::min(kBatch, count - first);
+        unpack(in + first * map.antennas, n, rows);
+        within &= mapper(rows, n, out + first * map.antennas);
+    }
+    return within;
+}

@@ -1,0 +1,112 @@
+// Antenna selection for each vector: at most L entries of w are non-zero.
+//
+// ADMM keeps the strongest entries of t, fewer at each iteration until L are left. For some more
+// iterations an antenna may still take another's place; then the choice is fixed, and the convex
+// problem that remains is solved exactly.
+
+class SelectionProjection
+{
+public:
+    static constexpr int kThinning = 4;  // iterations until only L are kept
+    static constexpr int kChoosing = 12; // iterations until the choice is fixed
+
+    SelectionProjection(const Problem& problem, const Admm& admm, std::size_t rf_chains,
+                        std::size_t capacity)
+        : disc_(problem, admm), rf_chains_(rf_chains), scores_(capacity, problem.antennas)
+    {
+    }
+
+    void prepare(std::size_t r, Row t, int iteration)
+    {
+        if (iteration >= kChoosing)
+            return;
+        const std::size_t surplus = scores_.length - rf_chains_;
+        const auto steps_left = static_cast<std::size_t>(std::max(kThinning - 1 - iteration, 0));
+        float* const score = scores_[r].re;
+        for (std::size_t m = 0; m < scores_.width; m += kLanes)
+            store(norm(t.load(m)), score + m);
+        keep_strongest(score, rf_chains_ + surplus * steps_left / kThinning);
+    }
+
+    HWY_INLINE Complex operator()(std::size_t r, std::size_t m, Complex t) const
+    {
+        return only_where(load(scores_[r].re + m) > splat(0), disc_(r, m, t));
+    }
+
+private:
+    // Zeroes all but `count` of the scores. Bisects on the bits of the threshold, whose order is
+    // that of the floats; unlike a partial sort, that runs on whole vectors.
+    void keep_strongest(float* score, std::size_t count) const
+    {
+        const auto count_above = [&](std::int32_t bits) {
+            const Real threshold = hn::BitCast(Floats(), hn::Set(Ints(), bits));
+            std::size_t n = 0;
+            for (std::size_t m = 0; m < scores_.width; m += kLanes)
+                n += hn::CountTrue(Floats(), load(score + m) > threshold);
+            return n;
+        };
+        std::int32_t low = 0, high = 0x7f800000; // infinity
+        std::size_t kept = 0;                    // above `high`
+        while (kept < count && high - low > 1) {
+            const std::int32_t middle = low + (high - low) / 2;
+            const std::size_t n = count_above(middle);
+            const bool few_enough = n <= count;
+            kept = few_enough ? n : kept;
+            high = few_enough ? middle : high;
+            low = few_enough ? low : middle;
+        }
+        float threshold;
+        std::memcpy(&threshold, &high, sizeof threshold);
+        for (std::size_t m = 0; kept < count && m < scores_.length; ++m) {
+            if (score[m] == threshold) { // a tie goes to the lower antenna
+                score[m] = kInfinity;
+                ++kept;
+            }
+        }
+        for (std::size_t m = 0; m < scores_.width; m += kLanes)
+            store(hn::IfThenElseZero(load(score + m) > splat(threshold), load(score + m)),
+                  score + m);
+    }
+
+    DiscProjection disc_;
+    std::size_t rf_chains_;
+    Rows scores_; // above zero for the antennas that are on
+};
+
+struct Selection {
+    static constexpr bool kOnSupport = false;
+
+    Selection(Problem p, std::size_t chains)
+        : problem(std::move(p)),
+          admm(problem, std::max(TUNE("SMU", 0.1f), 0.5f * std::sqrt(problem.lambda)), 1.7f),
+          rf_chains(chains)
+    {
+    }
+
+    Problem problem;
+    Admm admm;
+    std::size_t rf_chains;
+
+    class Workspace
+    {
+    public:
+        Workspace(const Selection& method, std::size_t capacity)
+            : admm_(method.problem, method.admm, capacity),
+              projection_(method.problem, method.admm, method.rf_chains, capacity),
+              schedule_{SelectionProjection::kChoosing,
+                        SelectionProjection::kChoosing + method.problem.max_iterations}
+        {
+        }
+
+        void solve(Chunk& chunk, const RowList& rows)
+        {
+            admm_.start_cold(chunk, rows);
+            chunk.counters.unconverged += admm_.solve(chunk, rows, projection_, schedule_).size();
+        }
+
+    private:
+        AdmmWorkspace admm_;
+        SelectionProjection projection_;
+        AdmmWorkspace::Schedule schedule_;
+    };
+};

@@ -1,0 +1,86 @@
+// The search over a support's image: annealed ADMM, then tabu search. The problem is not convex,
+// so the result is good, not provably the best.
+
+// Moves from the disc, the convex relaxation, towards the nearest point of the image.
+class AnnealedProjection
+{
+public:
+    AnnealedProjection(const Problem& problem, const Admm& admm, const Support& support,
+                       std::size_t capacity)
+        : choices(support, capacity), disc_(problem, admm), finite_(support.finite()),
+          shrink_(admm.penalty / (admm.penalty + problem.lambda)), hardness_(capacity)
+    {
+    }
+
+    void prepare(std::size_t r, Row t, int iteration)
+    {
+        // A whole circle is rich enough to be projected on from the start.
+        hardness_[r] =
+            finite_ ? TUNE("HARD", 0.75f) * static_cast<float>(iteration + 1) / TUNE("ANN", 12) : 1;
+        choices.round(r, [&](std::size_t m) { return splat(shrink_) * t.load(m); });
+    }
+
+    HWY_INLINE Complex operator()(std::size_t r, std::size_t m, Complex t) const
+    {
+        const Complex point = choices.points[r].load(m);
+        return finite_ ? mul_add(splat(1 - hardness_[r]), disc_(r, m, t) - point, point) : point;
+    }
+
+    Choices choices;
+
+private:
+    DiscProjection disc_;
+    bool finite_;
+    float shrink_;
+    std::vector<float> hardness_;
+};
+
+struct SupportSearch {
+    static constexpr bool kOnSupport = true;
+
+    SupportSearch(Problem p, const Support& s)
+        : problem(std::move(p)), support(s),
+          admm(problem, support.finite() ? TUNE("FMU", 0.1f) : TUNE("CMU", 0.4f), 1.6f),
+          channel(tabulate(problem.antennas, problem.users,
+                           [&](auto m, auto u) { return problem.h(m, u); })),
+          adjoint(problem.users, problem.antennas,
+                  [&](auto u, auto m) { return std::conj(problem.h(m, u)); })
+    {
+    }
+
+    Problem problem;
+    const Support& support;
+    Admm admm;
+    Rows channel;
+    Matrix adjoint;
+
+    class Workspace
+    {
+    public:
+        Workspace(const SupportSearch& s, std::size_t capacity)
+            : finite_(s.support.finite()), admm_(s.problem, s.admm, capacity),
+              projection_(s.problem, s.admm, s.support, capacity),
+              tabu_(s.problem, s.support, s.admm.negated_channel, s.channel, s.adjoint, capacity)
+        {
+        }
+
+        void solve(Chunk& chunk, const RowList& rows)
+        {
+            const int iterations = finite_ ? TUNE("ANN", 12) : TUNE("CN", 32);
+            admm_.start_cold(chunk, rows);
+            const RowList unsettled =
+                admm_.solve(chunk, rows, projection_, {finite_ ? iterations : 1, iterations});
+            tabu_.improve(chunk, finite_ ? rows : unsettled, projection_.choices);
+            for (const std::size_t r : rows)
+                copy(choices().points[r], chunk.signal[r], chunk.signal.width);
+        }
+
+        const Choices& choices() const { return projection_.choices; }
+
+    private:
+        bool finite_;
+        AdmmWorkspace admm_;
+        AnnealedProjection projection_;
+        TabuSearch tabu_;
+    };
+};

@@ -1,0 +1,89 @@
+#include <gnuradio/rls_precoding/tables.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+namespace gr::rls_precoding
+{
+namespace
+{
+
+constexpr std::size_t kWidestVector = 16; // floats, in AVX-512
+
+// The kernels index these tables without checks, so they are checked here.
+void require(bool condition, const char* message)
+{
+    if (!condition)
+        throw std::invalid_argument(message);
+}
+
+std::int32_t to_index(std::size_t size)
+{
+    require(size <= std::numeric_limits<std::int32_t>::max(), "the tables are too large");
+    return static_cast<std::int32_t>(size);
+}
+
+// The last antenna's choice fills the padding.
+std::vector<std::size_t> padded(std::vector<std::size_t> choices, std::size_t tables)
+{
+    require(!choices.empty() && *std::max_element(choices.begin(), choices.end()) < tables,
+            "each antenna needs one of the tables");
+    const std::size_t vectors = (choices.size() + kWidestVector - 1) / kWidestVector;
+    choices.resize(vectors * kWidestVector, choices.back());
+    return choices;
+}
+
+} // namespace
+
+RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::size_t>& curve_of)
+    : antennas(curve_of.size())
+{
+    std::vector<std::int32_t> starts;
+    for (const Curve& curve : curves) {
+        require(std::isnormal(curve.range) && curve.range > 0 && !curve.cells.empty(),
+                "a curve needs a range and cells");
+        starts.push_back(to_index(cells.size()));
+        cells.insert(cells.end(), curve.cells.begin(), curve.cells.end());
+    }
+    to_index(cells.size());
+    for (const std::size_t i : padded(curve_of, curves.size())) {
+        first_cell.push_back(starts[i]);
+        cell_count.push_back(static_cast<float>(curves[i].cells.size()));
+        inverse_range.push_back(1 / curves[i].range);
+    }
+}
+
+Support::Support(const std::vector<Alphabet>& alphabets,
+                 const std::vector<std::size_t>& alphabet_of)
+    : antennas(alphabet_of.size())
+{
+    const std::vector<std::size_t> choices = padded(alphabet_of, alphabets.size());
+    const std::size_t points = alphabets[0].image.size();
+    raster_side = static_cast<std::size_t>(std::lround(std::sqrt(alphabets[0].nearest.size())));
+    const std::size_t raster_cells = raster_side * raster_side;
+    require((points == 0) == (raster_cells == 0), "points and their raster come together");
+    to_index(raster_cells * alphabets.size());
+
+    for (const Alphabet& alphabet : alphabets) {
+        require(alphabet.drive.size() == points && alphabet.image.size() == points &&
+                    alphabet.nearest.size() == raster_cells,
+                "alphabets must be alike in size, with square rasters");
+        require(std::isnormal(alphabet.outer) && alphabet.outer > 0, "an alphabet needs a radius");
+        for (const std::uint16_t point : alphabet.nearest) {
+            require(point < points, "a raster names a point that does not exist");
+            nearest.push_back(to_index(image.size() + point));
+        }
+        drive.insert(drive.end(), alphabet.drive.begin(), alphabet.drive.end());
+        image.insert(image.end(), alphabet.image.begin(), alphabet.image.end());
+    }
+    for (const std::size_t i : choices) {
+        first_cell.push_back(to_index(i * raster_cells));
+        inner.push_back(alphabets[i].inner);
+        outer.push_back(alphabets[i].outer);
+        spacing.push_back(alphabets[i].spacing);
+    }
+}
+
+} // namespace gr::rls_precoding

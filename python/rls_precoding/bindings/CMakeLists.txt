@@ -1,0 +1,2 @@
+pybind11_add_module(_native NO_EXTRAS native.cc)
+target_link_libraries(_native PRIVATE rls_precoding_kernels)

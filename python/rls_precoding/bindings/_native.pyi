@@ -1,0 +1,70 @@
+from collections.abc import Sequence
+from typing import TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Samples: TypeAlias = NDArray[np.complex64]
+_Matrix: TypeAlias = NDArray[np.complex128]
+
+LARGEST_SYMBOL: float
+
+class Curve:
+    def __init__(self, range: float, start: _Samples, slope: _Samples, /) -> None: ...
+
+class RadialMap:
+    def __init__(self, curves: Sequence[Curve], curve_of: Sequence[int], /) -> None: ...
+    def apply(self, x: _Samples, out: _Samples, /) -> bool: ...
+
+class Alphabet:
+    @overload
+    def __init__(self, inner: float, outer: float, /) -> None: ...
+    @overload
+    def __init__(
+        self,
+        inner: float,
+        outer: float,
+        spacing: float,
+        drive: _Samples,
+        image: _Samples,
+        nearest: NDArray[np.uint16],
+        /,
+    ) -> None: ...
+
+class Support:
+    def __init__(self, alphabets: Sequence[Alphabet], alphabet_of: Sequence[int], /) -> None: ...
+
+class FrontEnd:
+    def __init__(
+        self,
+        radius: Sequence[float],
+        back_projection: RadialMap | None,
+        support: Support | None,
+        rf_chains: int,
+        /,
+    ) -> None: ...
+
+class Precoder:
+    def run(
+        self, symbols: _Samples, out: _Samples, drive: bool, threads: int, /
+    ) -> tuple[int, int, int, int]: ...
+
+class Product:
+    def __init__(self, matrix: _Matrix, /) -> None: ...
+    def apply(self, x: _Samples, out: _Samples, /) -> None: ...
+
+def rls_precoder(
+    channel: _Matrix,
+    front_end: FrontEnd,
+    rho: float,
+    lam: float,
+    l1: float,
+    tolerance: float,
+    max_iterations: int,
+    amp: bool,
+    /,
+) -> Precoder: ...
+def linear_precoder(matrix: _Matrix, front_end: FrontEnd, /) -> Precoder: ...
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...
+def use_instruction_set(name: str, /) -> None: ...

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import _checks
-from ..core.estimation import one_each
 from ._base import Block, Buffers, setter, vector
 from ._screen import Screen
 
@@ -71,7 +70,7 @@ class dac_guard(Block):
         return len(out)
 
     def _gains(self, gain: ArrayLike) -> NDArray[np.complex64]:
-        gains = one_each("gain", gain, self._antennas, "antenna")
+        gains = _checks.one_each("gain", gain, self._antennas, "antenna")
         _checks.real("the magnitude of gain", np.abs(gains).max(), high=1e15)
         return gains.astype(np.complex64)
 

@@ -3,10 +3,12 @@
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 # Far above any real array, and low enough that a typo cannot exhaust the memory.
 MAX_ANTENNAS = 16384
@@ -52,6 +54,13 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
+def flag(name: str, value: object) -> bool:
+    """Return `value` as a bool. Text is refused, since "False" would count as true."""
+    if isinstance(value, bool | np.bool_ | int) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {value!r}")
+
+
 def array_size(antennas: object, users: object) -> tuple[int, int]:
     """Return (M, K) if both are within the limits."""
     m = integer("antennas", antennas, 1, MAX_ANTENNAS)
@@ -75,6 +84,13 @@ def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
     return array
 
 
+def one_each(name: str, value: ArrayLike, count: int, owner: str) -> NDArray[Any]:
+    array = np.squeeze(numeric(name, value))
+    if array.shape not in ((), (count,)) or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be one finite number, or {count}: one for each {owner}")
+    return np.full(count, array)
+
+
 def channel_matrix(channel: ArrayLike, shape: tuple[int, int] | None = None) -> NDArray[Any]:
     """Return H as a finite, non-zero (M, K) array, of the given shape if there is one."""
     h = numeric("H", channel)
@@ -84,7 +100,9 @@ def channel_matrix(channel: ArrayLike, shape: tuple[int, int] | None = None) -> 
         array_size(*h.shape)
     elif h.shape != shape:
         remedy = "; transpose it" if h.shape == shape[::-1] else ""
-        raise ValueError(f"H must have the shape (antennas, users) = {shape}, not {h.shape}{remedy}")
+        raise ValueError(
+            f"H must have the shape (antennas, users) = {shape}, not {h.shape}{remedy}"
+        )
     largest = float(np.abs(h).max())
     if not math.isfinite(largest):
         raise ValueError("H holds NaN or infinity; check the channel estimate")
@@ -104,7 +122,23 @@ def vectors(name: str, value: ArrayLike, length: int) -> NDArray[np.complex64]:
         raise ValueError(
             f"{name} must hold one vector a row, shape (n, {length}), not {array.shape}"
         )
-    if array.dtype == np.complex64 and array.flags.c_contiguous and array.flags.aligned:
+    return dense(array, np.complex64)
+
+
+def dense(array: NDArray[Any], dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """Return the array as the kernels take it, with a copy only if it needs one."""
+    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
         return array
     with np.errstate(over="ignore"):  # what overflows becomes infinite, and is counted later
-        return np.array(array, np.complex64, order="C")
+        return np.array(array, dtype, order="C")
+
+
+def output(out: NDArray[np.complex64] | None, shape: tuple[int, ...]) -> NDArray[np.complex64]:
+    """Return `out` if a kernel can write to it, or a new array if it is None."""
+    if out is None:
+        return np.empty(shape, np.complex64)
+    if isinstance(out, np.ndarray) and out.shape == shape and out.dtype == np.complex64:
+        flags = out.flags
+        if flags.c_contiguous and flags.aligned and flags.writeable:
+            return out
+    raise ValueError(f"out must be a writable, contiguous complex64 array of shape {shape}")

@@ -70,12 +70,12 @@ class ChannelEstimator:
 
         self._channel_power = None
         if channel_power is not None:
-            power = one_each("channel_power", channel_power, self.users, "user")
+            power = _checks.one_each("channel_power", channel_power, self.users, "user")
             if power.dtype.kind == "c" or np.any(power <= 0):
                 raise ValueError("channel_power must be real and above 0; it is linear, not in dB")
             self._channel_power = power
 
-        self._calibration = one_each(
+        self._calibration = _checks.one_each(
             "calibration", 1 if calibration is None else calibration, self.antennas, "antenna"
         )
         if not self._calibration.any():
@@ -148,10 +148,3 @@ def reciprocity_calibration(uplink: ArrayLike, downlink: ArrayLike) -> NDArray[n
 def _quotient(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     """a / b, for an a that is zero wherever b is."""
     return np.asarray(a / np.where(b > 0, b, 1))
-
-
-def one_each(name: str, value: ArrayLike, count: int, owner: str) -> NDArray[Any]:
-    array = np.squeeze(_checks.numeric(name, value))
-    if array.shape not in ((), (count,)) or not np.isfinite(array).all():
-        raise ValueError(f"{name} must be one finite number, or {count}: one for each {owner}")
-    return np.full(count, array)

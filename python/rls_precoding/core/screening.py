@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-_HUGE = 1e12  # no signal is this large, and its square still fits a float32
+from .kernels import LARGEST_SYMBOL
 
 
 def invalid_vectors(x: NDArray[np.complex64]) -> NDArray[np.bool_] | None:
@@ -11,7 +11,7 @@ def invalid_vectors(x: NDArray[np.complex64]) -> NDArray[np.bool_] | None:
     parts = x.view(np.float32)
     flat = parts.ravel()
     with np.errstate(all="ignore"):
-        if np.dot(flat, flat) < _HUGE**2 / 2:  # one fast pass settles the usual case
+        if np.dot(flat, flat) < LARGEST_SYMBOL**2 / 2:  # one fast pass settles the usual case
             return None
-        invalid = ~(np.abs(parts) < _HUGE).all(axis=1)
+        invalid = ~(np.abs(parts) <= LARGEST_SYMBOL).all(axis=1)
     return invalid if invalid.any() else None

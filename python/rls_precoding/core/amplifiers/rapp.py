@@ -14,15 +14,16 @@ _USABLE_SHARE = 0.99
 
 @dataclass(frozen=True)
 class Rapp(Amplifier):
-    """f_A(r) = g·r / (1 + (g·r / saturation)^(2p))^(1/2p), p being `smoothness`; no AM/PM.
+    """f_A(r) = g·r / (1 + (g·r / saturation)^(2p))^(1/2p), p being `smoothness`.
 
-    The most that it gives is 99% of the amplitude `saturation`, or its output at `max_input`
-    where that is less.
+    f_Φ is the constant `phase_offset`. The most that it gives is 99% of the amplitude
+    `saturation`, or its output at `max_input` where that is less.
     """
 
     gain: float = 1.0
     saturation: float = 1.0
     smoothness: float = 2.0
+    phase_offset: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -30,13 +31,14 @@ class Rapp(Amplifier):
             gain=_checks.real("gain", self.gain, above=0),
             saturation=_checks.real("saturation", self.saturation, above=0),
             smoothness=_checks.real("smoothness", self.smoothness, 0.1, 1000),
+            phase_offset=_checks.real("phase_offset", self.phase_offset),
         )
 
     def response(self, amplitude: Reals) -> Complexes:
         drive, order = self.gain * amplitude / self.saturation, 2 * self.smoothness
         larger = np.maximum(drive, 1)  # factored out, so that a sharp knee cannot overflow
         knee = larger * (1 + (np.minimum(drive, 1) / larger) ** order) ** (1 / order)
-        return np.asarray(self.saturation * drive / knee, np.complex128)
+        return np.asarray(self.saturation * drive / knee * np.exp(1j * self.phase_offset))
 
     def _input_limit(self) -> float:
         order = 2 * self.smoothness

@@ -15,12 +15,14 @@ class Saleh(Amplifier):
     """f_A(r) = α_A·r / (1 + β_A·r²) and f_Φ(r) = α_Φ·r² / (1 + β_Φ·r²), in radians.
 
     The curve folds back past r = 1/√β_A. The defaults are those of the paper's Fig. 2.
+    `phase_offset` adds a constant to f_Φ, as the cables of a measured amplifier do.
     """
 
     alpha_a: float = 2.159
     beta_a: float = 1.152
     alpha_phi: float = 4.003
     beta_phi: float = 9.104
+    phase_offset: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,13 +31,14 @@ class Saleh(Amplifier):
             beta_a=_checks.real("beta_a", self.beta_a, 0),
             alpha_phi=_checks.real("alpha_phi", self.alpha_phi),
             beta_phi=_checks.real("beta_phi", self.beta_phi, 0),
+            phase_offset=_checks.real("phase_offset", self.phase_offset),
         )
 
     def response(self, amplitude: Reals) -> Complexes:
         power = amplitude**2
         output = self.alpha_a * amplitude / (1 + self.beta_a * power)
         phase = self.alpha_phi * power / (1 + self.beta_phi * power)
-        return np.asarray(output * np.exp(1j * phase))
+        return np.asarray(output * np.exp(1j * (self.phase_offset + phase)))
 
     def _input_limit(self) -> float:
         return self.beta_a**-0.5 if self.beta_a else math.inf

@@ -1,0 +1,121 @@
+"""Turns amplifiers and supports into the tables that the kernels read (see tables.h)."""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from ..bindings import _native
+from .amplifiers import Amplifier, back_projection
+from .amplifiers.back_projection import Complexes, Reals, Regularizer, Response
+from .supports import Support
+
+_Key = TypeVar("_Key", bound=Hashable)
+
+# A table grows until its error, at the amplifier's output, is this share of the peak amplitude.
+_FORWARD_ERROR = 1e-6
+_INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the first-level cache
+_CELL_COUNTS = (512, 2048, 8192, 32768)
+# Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
+DRIVE_MARGIN = 1 - 5e-7
+
+
+def distinct(keys: Iterable[_Key]) -> tuple[list[_Key], list[int]]:
+    """Return the different keys, and for each antenna the index of its own among them."""
+    indices: dict[_Key, int] = {}
+    index_of = [indices.setdefault(key, len(indices)) for key in keys]
+    return list(indices), index_of
+
+
+def forward_range(pa: Amplifier) -> float:
+    """Return the input amplitude up to which `forward_curve` holds."""
+    # With this factor the saturation point, a corner in some models, falls on a cell's edge.
+    return pa.max_input or 64 / 15 * min(pa.saturation_input, 1e3)
+
+
+@lru_cache(maxsize=256)
+def forward_curve(pa: Amplifier) -> _native.Curve:
+    """Tabulate f."""
+    span = forward_range(pa)
+    largest = np.abs(pa.response(np.linspace(0, span, 65))).max()
+    return _tabulate(pa.response, span, lambda w: w, _FORWARD_ERROR * largest)
+
+
+@lru_cache(maxsize=256)
+def inverse_curve(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> _native.Curve:
+    """Tabulate the back projection of |w| ≤ radius, among inputs that stay within that peak."""
+    limit = abs(_peak_drive(pa, radius))
+    if regularizer is not None and back_projection.depends_on_phase(regularizer, limit):
+        raise ValueError(
+            "a precoder's regularizer must depend on |u| alone; for one that depends on the "
+            "phase, call pa.invert(p.rf_signal(s), theta, regularizer)"
+        )
+
+    def drive(target: Reals) -> Complexes:
+        return DRIVE_MARGIN * pa._drive(target, theta, regularizer, limit)
+
+    return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)
+
+
+def envelope_curve(pa: Amplifier, radius: float) -> _native.Curve:
+    """Tabulate the back projection of the circle |w| = radius, which is one constant."""
+    drive = np.array([DRIVE_MARGIN * _peak_drive(pa, radius)], np.complex64)
+    return _native.Curve(radius, drive, np.zeros_like(drive))
+
+
+@lru_cache(maxsize=64)
+def alphabet(pa: Amplifier, radius: float, support: Support) -> _native.Alphabet:
+    """Tabulate the support's image through the amplifier, and the nearest point to any w."""
+    points = support.points()
+    if points is None:
+        return _native.Alphabet(radius, radius)
+
+    from scipy.spatial import cKDTree
+
+    drive = DRIVE_MARGIN * abs(_peak_drive(pa, radius)) * points
+    image = pa(drive)
+    inner, outer = np.abs(image).min(), np.abs(image).max()
+    tree = cKDTree(_as_pairs(image))
+    spacing = np.median(tree.query(_as_pairs(image), k=2)[0][:, 1])
+
+    # The kernel pulls w into the ring before it looks here, so only the ring's cells are needed.
+    side = 256 if len(points) <= 64 else 512
+    axis = (np.arange(side) + 0.5) * 2 * outer / side - outer
+    centres = axis + 1j * axis[:, None]
+    margin = 2 * outer / side
+    in_ring = (np.abs(centres) > inner - margin) & (np.abs(centres) < outer + margin)
+    nearest = np.zeros(centres.shape, np.uint16)
+    nearest[in_ring] = tree.query(_as_pairs(centres[in_ring]))[1]
+    return _native.Alphabet(
+        inner, outer, spacing, drive.astype(np.complex64), image.astype(np.complex64), nearest
+    )
+
+
+def _peak_drive(pa: Amplifier, radius: float) -> complex:
+    return complex(pa.invert(radius))
+
+
+def _as_pairs(points: Complexes) -> Reals:
+    return np.column_stack([points.real, points.imag])
+
+
+def _tabulate(
+    function: Response, span: float, seen_as: Callable[[Complexes], Complexes], tolerance: float
+) -> _native.Curve:
+    for cells in _CELL_COUNTS:
+        t = np.arange(cells + 1) / cells
+        edges = t * (2 - t)
+        values = function(span * edges)
+        if not np.isfinite(values).all():
+            raise ValueError(f"the amplifier gives NaN or infinity below {span:g}; check the model")
+        exact = seen_as(function(span * (edges[:-1] + edges[1:]) / 2))
+        error = np.abs(seen_as((values[:-1] + values[1:]) / 2) - exact)
+        if error.max() <= tolerance:
+            break
+    # Where a curve dips, its inverse jumps: a flat cell is then nearer the truth than a ramp.
+    jumps = (error > tolerance) & (np.abs(seen_as(values[:-1]) - exact) < error)
+    slopes = np.where(jumps, 0, np.diff(values) / np.diff(edges))
+    return _native.Curve(span, values[:-1].astype(np.complex64), slopes.astype(np.complex64))

@@ -1,0 +1,151 @@
+import csv
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from gnuradio.rls_precoding import core
+from gnuradio.rls_precoding.cli.main import main
+from gnuradio.rls_precoding.core.study import Scenario, sweep
+from scipy.special import erfc
+
+SMALL = Scenario(antennas=32, users=8)
+PAIR = {"RLS": {"lam": 0.003}, "RZF": {"method": "rzf", "lam": 0.003}}
+ZF = {"ZF": {"method": "zf"}}
+BACKED_OFF = Scenario(antennas=32, users=8, papr_db=20, modulation="qpsk")  # nothing clips
+QUICK = ["--antennas", "16", "--users", "4", "--channels", "3", "--vectors", "50"]
+
+
+def db(x):
+    return 10 * np.log10(x)
+
+
+def study(executor=None, seed=1):
+    result = sweep(PAIR, "snr_db", [5, 15], SMALL, channels=4, seed=seed, executor=executor)
+    return {name: {m: x.tolist() for m, x in each.items()} for name, each in result.trials.items()}
+
+
+def test_every_kind_of_precoder_radiates_the_same_power():
+    precoders = PAIR | {
+        "plain RZF": {"method": "rzf", "predistort": False},
+        "MRT": {"method": "mrt"},
+        "tuned lam": {"rho": 3.0, "lam": "auto"},
+        "selection": {"rf_chains": 24},
+        "3 bits": {"support": core.Dac(3)},
+        "1 bit": {"support": core.Dac(1)},
+        "quantised ZF": {"method": "zf", "support": core.Dac(1)},
+        "constant envelope": {"support": core.ConstantEnvelope()},
+    }
+    result = sweep(precoders, "papr_db", [4, 7], SMALL, channels=3, vectors=300)
+    for name in precoders:
+        assert -db(result.estimate(name, "power").mean) == pytest.approx([4, 7], abs=0.2), name
+
+
+def test_zero_forcing_meets_the_closed_forms_for_evm_and_ber():
+    snr_db = np.array([20.0, 24.0])
+    result = sweep(ZF, "snr_db", snr_db, BACKED_OFF, channels=30, vectors=1000)
+    # E tr (HᵀH*)⁻¹ = KM / (M − K), so a mean power p gives each user ρ = p (M − K) / K.
+    snr = 0.01 * (32 - 8) / 8 * 10 ** (snr_db / 10)
+    assert db(result.estimate("ZF", "evm").mean) == pytest.approx(-db(snr), abs=0.2)
+    assert result.estimate("ZF", "ber").mean == pytest.approx(erfc(np.sqrt(snr / 2)) / 2, rel=0.15)
+
+
+def test_csi_error_leaks_its_share_of_the_radiated_power():
+    result = sweep(ZF, "csi_error_db", [-30, -20], BACKED_OFF, channels=30)
+    assert db(result.estimate("ZF", "rss").mean) == pytest.approx([-50, -40], abs=0.4)
+
+
+def test_intervals_cover_the_mean_as_often_as_they_claim():
+    result = sweep(ZF, "users", [4], Scenario(antennas=8, snr_db=10), channels=2, vectors=10)
+    draws = np.random.default_rng(0).normal(10, 1, (5, 4000))  # 4000 studies of 5 channels
+    result.trials["ZF"]["evm"] = draws
+    _, low, high = result.estimate("ZF", "evm")
+    assert np.mean((low < 10) & (high > 10)) == pytest.approx(0.95, abs=0.01)
+
+
+def test_no_bit_error_still_has_an_upper_bound():
+    result = sweep(ZF, "users", [2, 4], BACKED_OFF, channels=2, vectors=100)
+    mean, _, high = result.estimate("ZF", "ber")
+    assert not mean.any()
+    assert high == pytest.approx([3 / 800, 3 / 1600], rel=0.01)
+
+
+def test_a_power_out_of_reach_is_missing_not_wrong():
+    plain = {"plain": {"method": "rzf", "predistort": False}}
+    with pytest.warns(RuntimeWarning, match="no result for 'plain'"):
+        result = sweep(plain, "papr_db", [0.1, 6], SMALL, channels=2, vectors=20)
+    assert np.isnan(result.estimate("plain", "evm").mean).tolist() == [True, False]
+
+
+def test_threads_give_the_same_numbers_and_another_seed_does_not():
+    with ThreadPoolExecutor(2) as executor:
+        assert study(executor) == study() != study(seed=2)
+
+
+def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            n_workers=2,
+            threads_per_worker=1,
+            local_directory=str(tmp_path),
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert study(client.get_executor()) == study()
+
+
+@pytest.mark.parametrize("over", ["papr", "snr", "users", "csi-error"])
+def test_command_writes_a_picture_and_a_table(over, tmp_path):
+    assert main(["sweep", over, *QUICK, "--output", str(tmp_path / "a.png")]) == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert {row["precoder"] for row in rows} == {"RLS", "predistorted RZF"}
+    assert {row["format_version"] for row in rows} == {"1"}
+    assert all(float(r["evm_low"]) <= float(r["evm"]) <= float(r["evm_high"]) for r in rows)
+
+
+def test_command_in_two_processes_agrees_with_the_function(tmp_path):
+    pa = core.Rapp(smoothness=3)
+    core.save_amplifier(pa, tmp_path / "pa.json")
+    words = ["sweep", "snr", "--values", "9", "--precoder", "one bit=rls:support=dac1,rho=0.5"]
+    words += ["--pa", str(tmp_path / "pa.json"), "--modulation", "gaussian", "--jobs", "2"]
+    assert main([*words, *QUICK, "--output", str(tmp_path / "a.svg")]) == 0
+    (row,) = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+
+    scenario = Scenario(antennas=16, users=4, pa=pa, modulation="gaussian")
+    precoders = {"one bit": {"support": core.Dac(1), "rho": 0.5}}
+    result = sweep(precoders, "snr_db", [9], scenario, channels=3, vectors=50)
+    assert float(row["evm"]) == result.estimate(row["precoder"], "evm").mean[0]
+    assert math.isnan(float(row["ber"]))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--precoder dpc", "method must be one of"),
+        ("--precoder rls:lam", "KEY=VALUE"),
+        ("--precoder rls:lambda=1", "lambda"),
+        ("--precoder rls:lam=-1", "lam must be"),
+        ("--precoder rls:rho=2", "rho is tuned"),
+        ("--precoder rls:papr_db=2", "the scenario sets papr_db"),
+        ("--precoder rls:support=qam", "support must be"),
+        ("--precoder zf --precoder zf", "same label"),
+        ("--values nan", "snr_db"),
+        ("--channels 1", "channels"),
+        ("--vectors 1000000000", "vectors"),
+        ("--modulation ook", "modulation"),
+        ("--jobs 0", "--jobs"),
+        ("--pa missing.json", "missing.json"),
+        ("--output missing/a.png", "no folder"),
+        ("--output a.csv", ".png"),
+    ],
+)
+def test_command_refuses_bad_input_and_writes_nothing(words, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["sweep", "snr", *words.split()]) == 2
+    assert cause in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []

@@ -28,6 +28,7 @@ as_root() {
 }
 
 # Installs the packages of apt-packages.txt, and those given.
+# shellcheck disable=SC2120
 need_packages() {
     command -v apt-get >/dev/null ||
         die "this script needs Debian's apt; docs/install.md has the steps for other systems"

@@ -50,6 +50,7 @@ def test_figure_2_meets_the_published_curve(figure2, curve, tolerance_db):
 
 def test_amp_reaches_the_exact_curve(figure2):
     assert figure2["amp_d"] == pytest.approx(figure2["exact_d"], abs=0.05)
+    assert figure2["amp_fallbacks"].max() < 0.01  # or the curve would be the exact solver's
 
 
 def test_predistorted_rzf_lies_between_rls_and_plain_rzf(figure2):

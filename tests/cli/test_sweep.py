@@ -55,6 +55,27 @@ def test_csi_error_leaks_its_share_of_the_radiated_power():
     assert db(result.estimate("ZF", "rss").mean) == pytest.approx([-50, -40], abs=0.4)
 
 
+def test_one_bit_rls_beats_quantised_zf():
+    one_bit = {"support": core.Dac(1), "lam": 0}
+    precoders = {"RLS": one_bit, "ZF": one_bit | {"method": "zf"}}
+    scenario = Scenario(antennas=128, users=16, papr_db=0)
+    result = sweep(precoders, "snr_db", [0, 20, 100], scenario, channels=3, vectors=300)
+    rls, zf = (result.estimate(name, "ber").mean for name in precoders)
+    assert rls[0] < zf[0]
+    assert rls[1] < 1e-3 < 0.03 < zf[1]
+    # The default ρ is what ZF delivers, so the receivers' gain correction has nothing to add.
+    rho = 2 / np.pi * (128 - 16) / 16 * scenario.peak
+    rss, evm = (result.estimate("ZF", metric).mean[2] for metric in ("rss", "evm"))
+    assert db(rss / rho) == pytest.approx(db(evm), abs=0.15)
+
+
+def test_the_progress_bar_counts_channels_and_is_off_unless_asked_for(capsys):
+    sweep(ZF, "users", [2], SMALL, channels=3, vectors=10)
+    assert capsys.readouterr().err == ""
+    sweep(ZF, "users", [2], SMALL, channels=3, vectors=10, progress=True)
+    assert "0/3" in capsys.readouterr().err
+
+
 def test_intervals_cover_the_mean_as_often_as_they_claim():
     result = sweep(ZF, "users", [4], Scenario(antennas=8, snr_db=10), channels=2, vectors=10)
     draws = np.random.default_rng(0).normal(10, 1, (5, 4000))  # 4000 studies of 5 channels
@@ -106,6 +127,12 @@ def test_command_writes_a_picture_and_a_table(over, tmp_path):
     assert {row["precoder"] for row in rows} == {"RLS", "predistorted RZF"}
     assert {row["format_version"] for row in rows} == {"1"}
     assert all(float(r["evm_low"]) <= float(r["evm"]) <= float(r["evm_high"]) for r in rows)
+
+
+def test_command_draws_a_sweep_in_which_nothing_is_in_reach(tmp_path, capsys):
+    words = ["sweep", "papr", "--values", "0.1", "--precoder", "rzf:predistort=false"]
+    assert main([*words, *QUICK, "--output", str(tmp_path / "a.png")]) == 0
+    assert "warning: no result for" in capsys.readouterr().err
 
 
 def test_command_in_two_processes_agrees_with_the_function(tmp_path):

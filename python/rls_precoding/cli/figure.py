@@ -21,6 +21,8 @@ from .plots import decibels, new_figure, output_paths, save_figure
 
 Rows = list[dict[str, Any]]
 
+_CREDIT = "Bereyhi et al., SPAWC 2019"
+
 # Fig. 1, input: output. Its axes are 10·log10 of the amplitude, not of the power.
 _FIG1_PA = core.Saleh(alpha_a=2.0922, beta_a=1.2466)
 _FIG1_PUBLISHED = {
@@ -95,7 +97,7 @@ def _figure1(axes: Any) -> Rows:
     print(f"For an output of {_FIG1_LEVEL_DB:g} dB the back projection picks {chosen_db:.2f} dB")
 
     axes.plot(input_db, output_db, label="Saleh's model")
-    axes.plot(*zip(*_FIG1_PUBLISHED.items(), strict=True), "ko", mfc="none", label="published")
+    axes.plot(*zip(*_FIG1_PUBLISHED.items(), strict=True), "ko", mfc="none", label=_CREDIT)
     axes.axhline(_FIG1_LEVEL_DB, color="grey", linestyle="--", linewidth=1)
     axes.plot(chosen_db, _FIG1_LEVEL_DB, "C3*", markersize=12, label="our back projection")
     axes.set(xlabel="$10 \\log_{10} |x|$", ylabel="$10 \\log_{10} |w|$")
@@ -121,7 +123,7 @@ def _measure_figure2(channels: int, seed: int) -> Rows:
         ours = {"asymptotic_d": asymptotic_rss(xi, papr_db=_PAPR_DB)}
         ours |= {name: float(np.mean([trial[name] for trial in trials])) for name in trials[0]}
         rows.append(
-            {"xi": xi, "users": users, "lam": lam}
+            {"xi": xi, "users": users, "lam": lam, "amp_fallbacks": ours.pop("amp_fallbacks")}
             | {name: float(decibels(value)) for name, value in ours.items()}
             | {f"published_{name}": curve[index] for name, curve in _FIG2_PUBLISHED.items()}
         )
@@ -129,13 +131,14 @@ def _measure_figure2(channels: int, seed: int) -> Rows:
 
 
 def _distortions(h: Any, s: Any, lam: float) -> dict[str, float]:
-    """Return D and D̃ of each precoder of Fig. 2, on one channel."""
+    """Return each precoder's D and D̃ on one channel, and the share of vectors that AMP gave up."""
     pa = core.Saleh()
     result = {}
     for name, solver in (("exact", "auto"), ("amp", "amp")):
         rls = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0, solver=solver)
         result[f"{name}_d"] = rls.rss(s, rls.rf_signal(s))
         result[f"{name}_d_tilde"] = rls.rss(s, pa(rls(s)))
+    result["amp_fallbacks"] = rls.counters.fallbacks / rls.counters.vectors
     for name, predistort in (("rzf", False), ("predistorted_rzf", True)):
         rzf = core.LinearPrecoder(
             h, pa, lam="auto", peak_power=1.0, papr_db=_PAPR_DB, predistort=predistort
@@ -150,6 +153,7 @@ def _print_figure2(rows: Rows) -> None:
         print(f"{name:26}" + "".join(f"{row[name]:8.2f}" for row in rows))
         if name in _FIG2_PUBLISHED:
             print(f"{'  published':26}" + "".join(f"{db:8.2f}" for db in _FIG2_PUBLISHED[name]))
+    print(f"{'AMP fell back on':26}" + "".join(f"{row['amp_fallbacks']:8.2%}" for row in rows))
 
 
 def _draw_figure2(axes: Any, rows: Rows) -> None:
@@ -167,6 +171,14 @@ def _draw_figure2(axes: Any, rows: Rows) -> None:
             drawn += axes.plot(_XI, _FIG2_PUBLISHED[name], marker, color=colour, mfc="none")
         handles.append(tuple(drawn))
     labels = ["$D$, asymptotic", *(style[0] for style in _FIG2_STYLES.values())]
-    axes.legend(handles, labels, title="lines: this code\nmarkers: the paper", handlelength=3)
+    axes.legend(handles, labels, handlelength=3)
     axes.set(xlabel=r"$\xi = M/K$", ylabel="RSS (dB)", xticks=_XI)
     axes.set_title(f"{_ANTENNAS} antennas, ρ = 1, PAPR {_PAPR_DB:g} dB")
+    axes.text(
+        0.98,
+        0.97,
+        f"lines: this code\nmarkers: {_CREDIT}",
+        transform=axes.transAxes,
+        ha="right",
+        va="top",
+    )

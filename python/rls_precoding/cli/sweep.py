@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import core
 from ..core import _checks
+from ..core.modulation import Modulation
 from ..core.study import Scenario, SweepResult, sweep
 from .plots import decibels, new_figure, output_paths, save_figure
 
@@ -136,22 +137,30 @@ def _print(result: SweepResult) -> None:
 
 
 def _draw(result: SweepResult, axis_label: str) -> Any:
-    panels = {"rss": "RSS without noise (dB)", "evm": "EVM (dB)", "ber": "BER"}
-    if not any((metrics["ber"] > 0).any() for metrics in result.trials.values()):
-        del panels["ber"]  # Gaussian symbols, or no error to draw
+    panels = {
+        "rss": "RSS without noise (dB)",
+        "evm": "EVM (dB)",
+        "ber": "BER (▽: no error; upper bound)",
+    }
+    if not Modulation(result.scenario.modulation).bits:
+        del panels["ber"]
     figure = new_figure(3.6 * len(panels), 3.6)
     all_axes = figure.subplots(1, len(panels), sharex=True)
     for axes, (metric, title) in zip(all_axes, panels.items(), strict=True):
         bands = []
-        for name in result.trials:
+        for index, name in enumerate(result.trials):
+            colour = f"C{index}"
             mean, low, high = result.estimate(name, metric)
             if metric == "ber":
-                axes.set_yscale("log")
+                bounds = np.where(mean == 0, high, np.nan)
+                axes.plot(result.values, bounds, "v", color=colour, mfc="none")
                 mean, low, high = np.where(mean > 0, [mean, np.maximum(low, 1e-30), high], np.nan)
             else:
                 mean, low, high = decibels([mean, low, high])
-            (line,) = axes.plot(result.values, mean, "o-", markersize=4, label=name)
-            bands.append((low, high, line.get_color()))
+            axes.plot(result.values, mean, "o-", color=colour, markersize=4, label=name)
+            bands.append((low, high, colour))
+        if metric == "ber" and np.isfinite(axes.dataLim.y1):  # a log axis needs a point
+            axes.set_yscale("log")
         axes.set_ylim(axes.get_ylim())  # an interval that reaches zero must not stretch the axis
         for low, high, colour in bands:
             axes.fill_between(result.values, low, high, color=colour, alpha=0.2, linewidth=0)

@@ -153,8 +153,8 @@ def sweep(
     `precoders` maps names to keywords: {"RLS": {"lam": 0.003}, "ZF": {"method": "zf"}}. The method
     "rls", the default, is an RlsPrecoder; any other a LinearPrecoder. All see the same channels,
     symbols and noise. ρ is tuned on each channel to the scenario's PAPR, unless lam="auto" is; a
-    support of constant modulus is scaled to the same mean power instead. Where a precoder cannot
-    radiate that power, its results are NaN, with a warning.
+    support of constant modulus is scaled to the same mean power instead, and takes any ρ. Where a
+    precoder cannot radiate that power, its results are NaN, with a warning.
 
     Each channel is one task for `executor`. The numbers do not depend on where it runs.
     """
@@ -214,7 +214,9 @@ def _factory(keywords: Keywords, point: Scenario) -> Callable[[Any], Precoder]:
     papr_db = point.papr_db - least_db
     support = options.get("support")
     if isinstance(support, Support) and support.constant_modulus:
-        options.setdefault("rho", point.peak * _linear(-point.papr_db))
+        # The power leaves ρ free. What 1-bit ZF delivers, by Bussgang's theorem, also suits RLS.
+        array_gain = max(active - point.users, active / 2) / point.users
+        options.setdefault("rho", 2 / math.pi * array_gain * point.peak * _linear(-point.papr_db))
         options["peak_power"] = point.peak * _linear(-papr_db)
     elif options.get("lam") == "auto" or options.setdefault("rho", "auto") == "auto":
         options |= {"peak_power": point.peak, "papr_db": papr_db}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .numerals import is_number
+from .numerals import is_number, parse_number
 from .table import Table, words
 
 _REAL = frozenset({"i", "re", "real", "inphase"})
@@ -62,7 +62,10 @@ def _is_label(table: Table, column: int) -> bool:
         return not any(map(is_number, cells))
     unnamed = not name and column == 0 and (any(table.names) or len(cells) > 4)
     if unnamed or (name and (_COUNTERS | {"number"}).issuperset(name)):
-        return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
+        first = parse_number(cells[0], table.decimal)
+        return first in (0, 1) and all(
+            parse_number(cell, table.decimal) == first + row for row, cell in enumerate(cells)
+        )
     return False
 
 

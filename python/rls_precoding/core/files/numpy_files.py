@@ -17,32 +17,44 @@ from .source import StoredArray, check_size, decoding, dimensions
 npy: Any = np.lib.format  # untyped before NumPy 2
 
 _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+_Header = tuple[tuple[int, ...], np.dtype[Any]]
 _MAX_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after reading the header
 
 
 def npy_arrays(path: Path) -> list[StoredArray]:
-    return [_stored(path.stem, lambda: path.open("rb"), path.stat().st_size)]
+    def opener() -> IO[bytes]:
+        return path.open("rb")
+
+    return [_stored(path.stem, _header(opener), opener, path.stat().st_size)]
 
 
 def npz_arrays(path: Path) -> list[StoredArray]:
     @contextmanager
-    def open_member(name: str) -> Iterator[IO[bytes]]:
+    def reopen(name: str) -> Iterator[IO[bytes]]:
         with zipfile.ZipFile(path) as archive, archive.open(name) as member:
             yield member
 
-    with decoding(".npz file"), zipfile.ZipFile(path) as archive:
+    with decoding(".npz file"):
+        archive = zipfile.ZipFile(path)
+    with archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    if not members:
-        raise ValueError(
-            "this is a zip archive without NumPy arrays; unpack it, or export a spreadsheet as CSV"
-        )
-    # zipfile inflates the other methods without a bound, however little is asked for.
-    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-        raise ValueError("it is not compressed as NumPy does; save it with numpy.savez_compressed")
-    return [
-        _stored(m.filename.removesuffix(".npy"), partial(open_member, m.filename), m.file_size)
-        for m in members
-    ]
+        if not members:
+            raise ValueError(
+                "this is a zip archive without NumPy arrays; unpack it, or export a spreadsheet "
+                "as CSV"
+            )
+        # zipfile inflates the other methods without a bound, however little is asked for.
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise ValueError("it is not compressed as NumPy does; use numpy.savez_compressed")
+        return [
+            _stored(
+                member.filename.removesuffix(".npy"),
+                _header(partial(archive.open, member)),
+                partial(reopen, member.filename),
+                member.file_size,
+            )
+            for member in members
+        ]
 
 
 @contextmanager
@@ -52,7 +64,7 @@ def _stream(opener: _Opener) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _stored(name: str, opener: _Opener, size: int) -> StoredArray:
+def _header(opener: _Opener) -> _Header:
     with _stream(opener) as stream:
         if npy.read_magic(stream) == (1, 0):
             shape, _, dtype = npy.read_array_header_1_0(stream)
@@ -61,6 +73,11 @@ def _stored(name: str, opener: _Opener, size: int) -> StoredArray:
             shape, _, dtype = npy.read_array_header_2_0(stream)
         else:
             raise ValueError("its header claims a huge size")
+    return shape, dtype
+
+
+def _stored(name: str, header: _Header, opener: _Opener, size: int) -> StoredArray:
+    shape, dtype = header
 
     def read() -> NDArray[Any]:
         if dtype.hasobject:

@@ -63,6 +63,8 @@ def load_power_sweep(
                 "a power sweep is a table of text, such as CSV; a capture needs its other half"
             )
         table = parse_table(read_text(file))
+        if len(table.rows) < 2:
+            raise ValueError("it has no rows of numbers below a header, and a sweep needs several")
         for name, value in (where or {}).items():
             table = _rows_with(table, table.find(name), str(value))
         columns = (

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from .source import listing
 _SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",", _SPACES)  # the first wins a tie
 _SAMPLED_CHARACTERS = 20_000
+_MAX_EXTENT = 1 << 21  # a row or a column takes some 500 bytes while it is read, however short
+_BELOW_THOUSAND = re.compile(r"[-+−]?\d{1,3}")
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)  # Excel's convention
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b|#+(?:[,;\t]|$))|%|!|//)+")  # not #DIV/0!
 _UNIT = re.compile(r"[(\[]?(?:db[mwc]?|[kmg]?hz|[mµun]?[wvas]|%|deg|°c?|-|)[)\]]?", re.IGNORECASE)
@@ -83,6 +85,7 @@ def words(name: str) -> list[str]:
 
 
 def parse_table(text: str) -> Table:
+    _check_extent(text)
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
@@ -104,6 +107,19 @@ def parse_table(text: str) -> Table:
 
     names, rows = _rectangular(names, rows)
     return Table(names, rows, _decimal_mark(rows, delimiter))
+
+
+def _check_extent(text: str) -> None:
+    count, what = text.count("\n"), "lines"
+    if count <= _MAX_EXTENT:
+        long = [line for line in text.split("\n") if len(line) > _MAX_EXTENT]
+        count = max((line.count(mark) for line in long for mark in _DELIMITERS), default=0)
+        what = "delimiters in one line"
+    if count > _MAX_EXTENT:
+        raise ValueError(
+            f"it has {count:,} {what}, and the limit is {_MAX_EXTENT:,}; save a part of it, or use "
+            "a binary format such as .npy"
+        )
 
 
 def _plain(name: str) -> str:
@@ -232,18 +248,23 @@ def _rectangular(names: list[str], rows: list[_Row]) -> tuple[list[str], list[_R
 
 
 def _decimal_mark(rows: Sequence[_Row], delimiter: str) -> str:
-    def cells() -> Iterator[str]:
-        return (cell for row in rows for cell in row.cells)
-
-    mark = decimal_mark(cells())
+    mark = decimal_mark(cell for row in rows for cell in row.cells)
     if mark is not None:
         return mark
-    doubtful = next((cell for cell in cells() if "," in cell and is_number(cell)), None)
-    if doubtful is None:
-        return "."
-    if delimiter == ";":  # spreadsheets use semicolons because the comma is their decimal mark
-        return ","
-    raise ValueError(
-        f"the comma in {doubtful!r} may mark decimals or thousands; save the file with decimal "
-        "points and no thousands separators, or with semicolons between the columns"
-    )
+    # Each mark that is left has three digits after it, and so may group thousands.
+    mark = "."
+    for column in zip(*(row.cells for row in rows), strict=True):
+        marked = next((c for c in column if ("," in c or "." in c) and is_number(c)), None)
+        if marked is None:
+            continue
+        mark = "," if "," in marked else "."
+        # 3.925 above 744 is what grouping looks like. Otherwise the mark is a decimal one, if it
+        # goes with the delimiter: spreadsheets use semicolons because the comma is taken.
+        mixed = delimiter != "," and any(map(_BELOW_THOUSAND.fullmatch, column))
+        if mixed or (mark == "," and delimiter != ";"):
+            raise ValueError(
+                f"the {'comma' if mark == ',' else 'point'} in {marked!r} may mark decimals or "
+                f"thousands; for decimals write that one value as '{marked}0', and for thousands "
+                "save the file without separators"
+            )
+    return mark

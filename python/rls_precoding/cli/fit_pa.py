@@ -19,7 +19,7 @@ from ..core.files.models import save_amplifier
 from ..core.files.power_sweeps import load_power_sweep
 from ..core.fitting import AmplifierFit, fit_report
 from ..core.fitting.curves import MODELS
-from .plots import new_figure, save_figure
+from .plots import decibels, new_figure, save_figure
 
 Signals = tuple[NDArray[Any], NDArray[Any]]
 
@@ -89,10 +89,8 @@ def add_parser(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output, plot = arguments.output, arguments.plot or arguments.output.with_suffix(".png")
-    if (
-        len({path.resolve() for path in (output, plot)} - {p.resolve() for p in arguments.files})
-        < 2
-    ):
+    inputs = {path.resolve() for path in arguments.files}
+    if len({output.resolve(), plot.resolve()} - inputs) < 2:
         raise ValueError("the model and the plot each need a file of their own, and not an input")
 
     is_sweep = len(arguments.files) == 1 and not (
@@ -102,8 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
     fits = _fit(signals, arguments)
 
     models = [fit.amplifier for fit in fits]
-    names = ", ".join(path.name for path in arguments.files)
-    description = f"Fitted to {names}. Output 1 is {_level(fits[0], is_sweep)}."
+    sources = [path.name for path in arguments.files] + list(map("=".join, arguments.where or ()))
+    description = f"Fitted to {', '.join(sources)}. Output 1 is {_level(fits[0], is_sweep)}."
     save_figure(_figure(fits, arguments.model, is_sweep), plot)
     save_amplifier(models if len(models) > 1 else models[0], output, description=description)
 
@@ -186,7 +184,13 @@ def _captures(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
 
 def _fit(signals: list[Signals], arguments: argparse.Namespace) -> list[AmplifierFit]:
     options = {"model": arguments.model, "order": arguments.order, "points": arguments.points}
-    fits = [fit_report(x, y, delay=arguments.delay, **options) for x, y in signals]
+    fits = []
+    for (x, y), path in zip(signals, arguments.files[1:] or arguments.files, strict=True):
+        try:
+            fits.append(fit_report(x, y, delay=arguments.delay, **options))
+        except ValueError as error:
+            roles = f"x from {arguments.files[0]}, y from {path}"
+            raise ValueError(f"cannot fit y = f(x), with {roles}: {error}") from None
     if arguments.keep_units:
         return fits
     # As `normalize` does, but with one scale for all, so that the weaker antennas stay weaker.
@@ -213,7 +217,10 @@ def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
     if not is_sweep:
         yield "delay", f"{fit.delay:.3f} samples"
         yield "gain", f"{20 * math.log10(abs(fit.gain)):.2f} dB"
-        yield "phase", f"{np.angle(fit.gain, deg=True):.1f} degrees"
+        yield (
+            "phase",
+            f"{round(np.angle(fit.gain, deg=True), 1) + 0:.1f} degrees",
+        )  # + 0: not "-0.0"
     yield "peak power", f"{pa.peak_power:.4g}, at input {pa.saturation_input:.4g}"
     yield "output 1 is", _level(fit, is_sweep)
     for field in dataclasses.fields(pa):
@@ -229,15 +236,12 @@ def _print_notices(notices: Sequence[str]) -> None:
 
 def _figure(fits: Sequence[AmplifierFit], model: str, is_sweep: bool) -> Any:
     figure = new_figure(9, 3.8)
-    am_am, am_pm = figure.subplots(1, 2, sharex=True)
+    am_am, detail = figure.subplots(1, 2)
     for antenna, fit in enumerate(fits):
         step = len(fit.x) * len(fits) // _PLOTTED_SAMPLES + 1
         x, y = fit.x[::step], fit.y[::step]
-        r = np.linspace(0, np.abs(fit.x).max(), 400)[1:]
+        r = np.linspace(np.abs(fit.x[fit.x != 0]).min(), np.abs(fit.x).max(), 400)
         curve = fit.amplifier.response(r)
-        phase = np.unwrap(np.angle(curve))
-        # Measured phases are drawn within half a turn of the curve.
-        measured = np.interp(np.abs(x), r, phase) + np.angle(y * fit.amplifier(x).conj())
 
         colour = f"C{antenna % 10}"
         dots = {"color": colour, "linewidths": 0, "rasterized": True}
@@ -246,21 +250,27 @@ def _figure(fits: Sequence[AmplifierFit], model: str, is_sweep: bool) -> Any:
         name = f"antenna {antenna}" if len(fits) > 1 else model
         am_am.scatter(np.abs(x), np.abs(y), **dots, label="measured" if antenna == 0 else None)
         am_am.plot(r, np.abs(curve), **line, label=f"{name}, NMSE {fit.nmse_db:.1f} dB held out")
-        if not is_sweep:
-            am_pm.scatter(np.abs(x), np.degrees(measured), **dots)
-            am_pm.plot(r, np.degrees(phase), **line)
+        if is_sweep:
+            detail.scatter(decibels(np.abs(x) ** 2), decibels(np.abs(y / x) ** 2), **dots)
+            detail.plot(decibels(r**2), decibels(np.abs(curve / r) ** 2), **line)
+        else:  # measured phases are drawn within half a turn of the curve
+            phase = np.unwrap(np.angle(curve))
+            measured = np.interp(np.abs(x), r, phase) + np.angle(y * fit.amplifier(x).conj())
+            detail.scatter(np.abs(x), np.degrees(measured), **dots)
+            detail.plot(r, np.degrees(phase), **line)
 
     am_am.set(title="AM/AM", xlabel="input amplitude", ylabel="output amplitude")
-    am_pm.set(title="AM/PM", xlabel="input amplitude", ylabel="phase shift (degrees)")
     if len(fits) <= 8:
-        am_am.legend(loc="lower right", fontsize="small", markerscale=2)
+        am_am.legend(loc="lower right", fontsize="small", markerscale=1 if is_sweep else 3)
     if is_sweep:
-        am_pm.set_yticks([])
-        am_pm.text(0.5, 0.5, "not in a power sweep", ha="center", transform=am_pm.transAxes)
-    else:  # the phase of the weakest samples is noise, and would set the scale
-        phases = np.concatenate([line.get_ydata() for line in am_pm.lines])
+        title = "Compression (a sweep has no AM/PM)"
+        detail.set(title=title, xlabel="input (dB of full scale)", ylabel="output / input (dB)")
+    else:
+        detail.set(title="AM/PM", xlabel="input amplitude", ylabel="phase shift (degrees)")
+        # The phase of the weakest samples is noise, and would set the scale.
+        phases = np.concatenate([line.get_ydata() for line in detail.lines])
         margin = 3 + 3 * np.degrees(10 ** (max(fit.nmse_db for fit in fits) / 20))
-        am_pm.set_ylim(phases.min() - margin, phases.max() + margin)
-    for axes in (am_am, am_pm):
+        detail.set_ylim(phases.min() - margin, phases.max() + margin)
+    for axes in (am_am, detail):
         axes.grid(alpha=0.3)
     return figure

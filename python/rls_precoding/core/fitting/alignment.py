@@ -1,8 +1,10 @@
 """The delay between an amplifier's input and its captured output."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..amplifiers.back_projection import Complexes
 from .regression import Projection, energy, gain_terms
@@ -13,6 +15,13 @@ _EDGE = 32  # samples next to a capture's ends, where interpolation lacks its ne
 # The simpler delay stays unless another lowers the error by this factor, so that captures which
 # are aligned already are not interpolated to fit their noise.
 _WORTHWHILE = 0.98
+
+
+def onset(signal: NDArray[Any]) -> int:
+    """Return an index shortly before the signal begins: a receiver is often started long before."""
+    starts = range(0, len(signal), _SEARCHED_SAMPLES)
+    peaks = np.array([np.abs(signal[first : first + _SEARCHED_SAMPLES]).max() for first in starts])
+    return starts[int(np.argmax(peaks >= peaks.max() / 2))]
 
 
 def find_delay(x: Complexes, y: Complexes) -> float:

@@ -98,7 +98,7 @@ def _saleh(curve: Curve) -> Saleh:
         unit.alpha_a * curve.output_scale / curve.input_scale,
         unit.beta_a / power,
         unit.alpha_phi / power,
-        unit.beta_phi / power,
+        unit.beta_phi / power if unit.alpha_phi else 0.0,  # without AM/PM, any value fits
         phase_offset=unit.phase_offset,
         max_input=curve.input_scale,
     )
@@ -129,7 +129,8 @@ def _polynomial(curve: Curve, order: int) -> Polynomial:
 def _table(curve: Curve, points: int) -> Table:
     # Each knot is the measured point nearest to an even grid, so that none is without data.
     # A sweep with no more points than the table keeps them all.
-    knots = curve.amplitude
+    # One drive level may lie on the edge of a bin, and so give two points.
+    knots = curve.amplitude[np.diff(curve.amplitude, prepend=0) > 1e-6 * curve.amplitude]
     if len(knots) > points:
         grid = np.arange(1, points + 1) / points
         knots = knots[np.unique(np.abs(knots[:, None] - grid).argmin(axis=0))]

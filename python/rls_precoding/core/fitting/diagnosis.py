@@ -50,23 +50,25 @@ def explain(x: Complexes, residual: Complexes) -> Shares:
     return Shares(*(-np.diff(left)).tolist())
 
 
-def residual_notices(shares: Shares, nmse_db: float) -> list[str]:
-    """Return a sentence for each cause that makes up much of the error."""
+def residual_notices(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
+    """Return a sentence for each cause that makes up much of the error.
+
+    table_db: the NMSE of a table on the same samples, or None if the model is one.
+    """
     if nmse_db < -60:  # far below what any transmitter needs
         return []
-
-    def without(share: float) -> str:
-        return f"{nmse_db + 10 * np.log10(max(1 - share, 1e-6)):.0f} dB"
-
+    with_memory_db = nmse_db + 10 * np.log10(max(1 - shares.shape - shares.memory, 1e-6))
+    remedy = "give the table more points"
+    if table_db is not None:
+        remedy = f"a table reaches {table_db:.0f} dB"
     sentences = {
-        "shape": "the shape of the curve, which this model cannot follow; a table would reach "
-        f"about {without(shares.shape)}",
+        "shape": f"the shape of the curve, which this model cannot follow; {remedy}",
         "offset": "a constant, as from carrier leakage; remove the output's DC offset",
         "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
         "amplifier warm up",
         "memory": "memory, which no memoryless model can capture; a model with memory would reach "
-        f"about {without(shares.shape + shares.memory)}. The precoder leaves it uncorrected; a "
-        "narrower signal has less of it",
+        f"about {with_memory_db:.0f} dB. The precoder leaves it uncorrected; a narrower signal has "
+        "less of it",
     }
     return [
         f"{share:.0%} of the residual is {sentences[cause]}."
@@ -87,7 +89,14 @@ def range_notices(amplifier: Amplifier, x: Complexes, y: Complexes) -> list[str]
         sentences.append(
             "At the highest inputs, where the precoder works, the model's output is "
             f"{abs(excess) / measured:.0%} too {'high' if excess > 0 else 'low'}; "
-            "a table follows the measurement more closely."
+            "a table with enough points follows the measurement more closely."
+        )
+    rise = np.abs(amplifier.response(np.linspace(0, amplifier.saturation_input, 256)))
+    dip = float((np.maximum.accumulate(rise) - rise).max() / rise.max())
+    if dip > 0.01:
+        sentences.append(
+            f"The model's output dips by {dip:.0%} on the way to its peak, so the precoder's drive "
+            "jumps there; unless the amplifier does that too, choose a simpler model."
         )
     if energy(y[top]) / energy(x[top]) > 1.1 * energy(y) / energy(x):
         sentences.append("The gain rises with the input; check that the input is given first.")

@@ -14,9 +14,9 @@ from .. import _checks
 from ..amplifiers import Amplifier
 from ..amplifiers.back_projection import Complexes
 from ..files.captures import load_capture
-from ..files.source import FilePath
+from ..files.source import MAX_VALUES, FilePath
 from . import diagnosis
-from .alignment import align, find_delay
+from .alignment import align, find_delay, onset
 from .curves import MODELS, Curve, fit_curve
 from .regression import energy
 
@@ -114,14 +114,17 @@ def fit_report(
     residual = outputs - amplifier(inputs)
     in_sample_db = _decibels(energy(residual) / energy(outputs))
 
+    # What a table gains is measured and not predicted, since the user will try it.
+    table_db = None
+    if model != "table":
+        table_db = _decibels(_held_out_errors(partial(fitted, model="table"), inputs, outputs)[1])
     if is_sweep:
         notices.append("A power sweep has no phase, so the model has no AM/PM.")
-        _, by_table = _held_out_errors(partial(fitted, model="table"), inputs, outputs)
-        shares = diagnosis.Shares(shape=1 - by_table / nmse if nmse else 0.0)
-        notices += diagnosis.residual_notices(shares, nmse_db)
+        gained_db = 0.0 if table_db is None else nmse_db - table_db
+        shares = diagnosis.Shares(shape=1 - 10 ** (-gained_db / 10))
     else:
         shares = diagnosis.explain(inputs, residual)
-        notices += diagnosis.residual_notices(shares, in_sample_db)
+    notices += diagnosis.residual_notices(shares, nmse_db, table_db)
     notices += diagnosis.range_notices(amplifier, inputs, outputs)
     return AmplifierFit(
         amplifier=replace(amplifier, nmse_db=nmse_db),
@@ -141,9 +144,10 @@ def fit_report(
 def _aligned(
     x: ArrayLike | FilePath, y: ArrayLike | FilePath, delay: float | None
 ) -> tuple[Complexes, Complexes, float, list[str]]:
-    (x, x_is_cut), (y, y_is_cut) = _signal("x", x), _signal("y", y)
+    (x, x_start), (y, y_start) = _signal("x", x), _signal("y", y)
+    skipped = (y_start or 0) - (x_start or 0)
     if delay is not None:
-        delay = _checks.real("delay", delay, -MAX_SAMPLES, MAX_SAMPLES)
+        delay = _checks.real("delay", delay, -MAX_VALUES, MAX_VALUES) - skipped
     elif x.imag.any() or y.imag.any():
         delay = find_delay(x, y)
     else:
@@ -165,28 +169,34 @@ def _aligned(
             "x has a constant envelope, which shows one point of the curve; drive the amplifier "
             "with noise, OFDM or a ramp, and check that x is its input"
         )
-    cut = [f"Only the first {MAX_SAMPLES:,} samples of each capture were used."]
-    return x, y, delay, cut if x_is_cut or y_is_cut else []
+    notices = [
+        f"The {side} is long, so only {MAX_SAMPLES:,} samples were used, from sample {start:,} on."
+        for side, start in (("input", x_start), ("output", y_start))
+        if start is not None
+    ]
+    return x, y, delay + skipped, notices
 
 
-def _signal(name: str, value: ArrayLike | FilePath) -> tuple[Complexes, bool]:
-    """Return the samples to use, and whether there were more."""
+def _signal(name: str, value: ArrayLike | FilePath) -> tuple[Complexes, int | None]:
+    """Return the samples to use and, if they are only a part, where that part starts."""
     is_file = isinstance(value, str | os.PathLike)
     array = load_capture(value) if is_file else _checks.numeric(name, value)  # type: ignore[arg-type]
     if array.squeeze().ndim != 1:
         raise ValueError(
             f"{name} must be one signal, such as I + 1j * Q, not of shape {array.shape}"
         )
-    samples = array.ravel()[:MAX_SAMPLES].astype(np.complex128)
-    if not np.isfinite(samples).all():
+    array = array.ravel()
+    if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity; cut those samples out of both signals")
+    start = min(onset(array), len(array) - MAX_SAMPLES) if len(array) > MAX_SAMPLES else None
+    samples = array[start:][:MAX_SAMPLES].astype(np.complex128)
     largest = np.abs(samples).max(initial=0)
     if not 1e-12 <= largest <= 1e12:
         raise ValueError(
             f"{name}'s largest magnitude must be from 1e-12 to 1e12, not {largest:.3g}; check that "
             "the signal was on"
         )
-    return samples, array.size > MAX_SAMPLES
+    return samples, start
 
 
 def _require_related(x: Complexes, y: Complexes) -> None:

@@ -15,6 +15,7 @@ from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
 from ..core import _checks
+from . import _thread_state
 from ._flowgraph import Link
 from ._log import Log
 from ._memory import view
@@ -124,6 +125,7 @@ class Block(gr.sync_block):
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
+        _thread_state.hold()
         self.error = None
         self.link.started()
         self._guarded(self._start)
@@ -132,6 +134,7 @@ class Block(gr.sync_block):
     def stop(self) -> bool:
         self._guarded(self.on_stop)
         self._guarded(self.link.stopped)
+        _thread_state.release()
         return True
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -109,6 +109,13 @@ def test_unconverged_solves_are_counted_and_logged(h, s, capfd):
     assert f"{block.counters()['unconverged']} solves stopped" in logged(capfd)
 
 
+def test_amp_fallbacks_are_counted_and_logged(h, s, capfd):
+    block = rls_precoding.rls_precoder(M, K, h + 1, solver="amp", lam=0.003)  # correlated users
+    through(block, s, max_noutput_items=100)
+    assert block.counters()["fallbacks"] > len(s) / 2
+    assert f"{block.counters()['fallbacks']} vectors made AMP diverge" in logged(capfd)
+
+
 def test_a_papr_out_of_reach_is_refused_at_first_and_logged_later(h, s, capfd):
     options = {"lam": "auto", "rho": 1e-3, "papr_db": 1.0}
     with pytest.raises(ValueError, match="dB") as refusal:

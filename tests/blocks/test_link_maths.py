@@ -2,13 +2,74 @@
 
 import numpy as np
 import pytest
+from gnuradio.rls_precoding import core
+from gnuradio.rls_precoding.bindings import _native
 from gnuradio.rls_precoding.core.fading import BlockFading
 from gnuradio.rls_precoding.core.modulation import Modulation
-from gnuradio.rls_precoding.core.randomness import complex_normal, generator
-from gnuradio.rls_precoding.core.receiver import count_errors, estimate_gain
+from gnuradio.rls_precoding.core.randomness import Noise, complex_normal, generator
+from gnuradio.rls_precoding.core.receiver import count_errors, estimate_gain, residuals
+from scipy import stats
 from support.signals import gaussian
 
 ALPHABETS = [f"psk{n}" for n in (2, 4, 8, 16, 32, 64)] + [f"qam{n}" for n in (4, 16, 64, 256)]
+
+
+@pytest.fixture(params=core.instruction_sets())
+def each_instruction_set(request):
+    before = core.instruction_set()
+    core.use_instruction_set(request.param)
+    yield
+    core.use_instruction_set(before)
+
+
+def noise(rows, columns, first=0, seed=1):
+    z = np.zeros((rows, columns), np.complex64)
+    Noise(seed, "test").add(z, z, first, 2.0)
+    return z
+
+
+def test_noise_is_white_and_gaussian(each_instruction_set):
+    z = noise(20000, 5).ravel()
+    assert stats.kstest(z.view(np.float32), "norm").pvalue > 1e-3
+    assert np.mean(np.abs(z) ** 2 > 10) == pytest.approx(np.exp(-5), 0.15)
+    spectrum = np.abs(np.fft.fft(z.astype(complex))) ** 2 / (2 * len(z))
+    assert stats.kstest(spectrum, "expon").pvalue > 1e-3
+    assert abs(np.mean(z * noise(20000, 5, seed=2).ravel().conj())) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("key", "counter", "words"),
+    [  # Random123's known answers for Threefry-2x32 with 20 rounds
+        (0, 0, (0x6B200159, 0x99BA4EFE)),
+        (2**64 - 1, 2**64 - 1, (0x1CB996FC, 0xBB002BE7)),
+        (0x03707344_13198A2E, 0x85A308D3_243F6A88, (0xC4923A9C, 0x483DF7A0)),
+    ],
+)
+def test_noise_is_box_muller_on_threefry(key, counter, words, each_instruction_set):
+    z = np.zeros((1, 1), np.complex64)
+    _native.add_noise(z, z, key, counter, 1.0)
+    u, v = np.array(words) / 2**32
+    assert z[0, 0] == pytest.approx(np.sqrt(-np.log(u)) * np.exp(2j * np.pi * v), abs=1e-6)
+
+
+@pytest.mark.parametrize("first", [0, 2**32 // 3 - 10])  # the counter's low word overflows
+def test_noise_does_not_depend_on_where_the_stream_is_cut(first, each_instruction_set):
+    pieces = [noise(1, 3, first + n) for n in range(41)]
+    np.testing.assert_array_equal(np.concatenate(pieces), noise(41, 3, first))
+
+
+@pytest.mark.parametrize("users", [1, 7, 16, 37])
+def test_residuals_match_float64(users, rng, each_instruction_set):
+    y, s, gain = (
+        gaussian(rng, 301, 2 * users)[:, ::2],
+        gaussian(rng, 301, users),
+        gaussian(rng, users),
+    )
+    squares = np.abs(gain.astype(complex) * y - 0.5 * s) ** 2
+    found = residuals(y, s, gain, 0.5)
+    np.testing.assert_allclose(found.error_energy, squares.sum(axis=0), 1e-5)
+    np.testing.assert_allclose(found.symbol_energy, (np.abs(s) ** 2).sum(axis=0), 1e-5)
+    assert found.largest == pytest.approx(squares.max(), 1e-5)
 
 
 def nearest(points, z):
@@ -38,6 +99,14 @@ def test_decisions_and_error_counts_match_brute_force(name, rng):
     np.testing.assert_array_equal(errors.symbol_errors, (labels != decided).sum(axis=0))
     np.testing.assert_array_equal(errors.bit_errors, flipped.sum(axis=0))
     np.testing.assert_allclose(errors.error_energy, (np.abs(z - sent) ** 2).sum(axis=0), 1e-4)
+
+
+@pytest.mark.parametrize("name", ALPHABETS)
+def test_every_symbol_is_equally_likely(name, rng):
+    modulation = Modulation(name)
+    labels = nearest(modulation.points, modulation.draw(rng, (1000, 11)))
+    counts = np.bincount(labels.ravel(), minlength=len(modulation.points))
+    assert stats.chisquare(counts).pvalue > 1e-4
 
 
 @pytest.mark.parametrize(("alias", "name"), [("QPSK", "psk4"), ("16-QAM", "qam16")])

@@ -37,7 +37,7 @@ class Tally:
 
     def add(self, totals: ArrayLike, vectors: int) -> bool:
         """Add the totals of at most `room` vectors, and tell whether that fills the window."""
-        sums = Sums(self._open.totals + totals, self._open.vectors + vectors)
+        sums = Sums(self._open.totals + np.asarray(totals, np.float64), self._open.vectors + vectors)
         full = sums.vectors == self.window
         if sums.vectors > self.result.vectors or full:
             self.result = sums

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import core
 from ..core import _checks
-from ..core.randomness import check_seed, complex_normal, generator
+from ..core.randomness import Noise
 from ._base import Block, Buffers, setter, vector
 from ._files import amplifier_model
 from ._screen import Screen
@@ -35,7 +35,7 @@ class amplifier(Block):
         self._antennas = _checks.integer("antennas", antennas, 1, _checks.MAX_ANTENNAS)
         self._bank = self._make_bank(pa)
         self._epsilon = _checks.real("epsilon", epsilon, 0, _MAX_EPSILON)
-        self._seed = check_seed(seed)
+        self._model_error = Noise(seed, "model error")
         port = [vector(self._antennas)]
         super().__init__(type(self).__name__, port, port, buffer_vectors=buffer_vectors)
         self._screen = Screen(self.log)
@@ -57,14 +57,11 @@ class amplifier(Block):
             core.Saleh() if pa is None else amplifier_model(pa), self._antennas
         )
 
-    def reset(self) -> None:
-        self._rng = generator(self._seed, "model error")
-
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         (x,), w = self._screen(input_items[0]), output_items[0]
         self._bank(x, out=w)
         if epsilon := self._epsilon:
-            w += complex_normal(self._rng, w.shape, epsilon)
+            self._model_error.add(w, w, self.position(), epsilon)
         return len(w)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import core
 from ..core import _checks
 from ..core.fading import BlockFading
-from ..core.randomness import complex_normal, generator
+from ..core.randomness import Noise
 from ._announcer import Announcer
 from ._base import Block, Buffers, setter, vector
 from ._files import channel_matrices
@@ -51,7 +51,8 @@ class mimo_channel(Block):
         )
         self._noise_power = _checks.real("noise_power", noise_power, 0, _MAX_POWER)
         self._csi_error = _checks.real("csi_error", csi_error, 0, _MAX_POWER)
-        self._seed, self._uplink = int(seed), bool(uplink)
+        self._uplink = _checks.flag("uplink", uplink)
+        self._noise = Noise(seed, "uplink noise" if uplink else "noise")
         sent, received = (users, antennas) if uplink else (antennas, users)
         super().__init__(
             "mimo_channel",
@@ -81,7 +82,6 @@ class mimo_channel(Block):
             self._publish(csi_message(self._fading.estimate(0, self._csi_error)))
 
     def reset(self) -> None:
-        self._rng = generator(self._seed, "uplink noise" if self._uplink else "noise")
         self._index = -1
         self._announced.clear()
         self._announcing = self.has_listeners("csi")
@@ -89,7 +89,7 @@ class mimo_channel(Block):
             self._announcer.restart()
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        (w,), y = self._screen(input_items[0]), output_items[0]
+        (w,), y, clean = self._screen(input_items[0]), output_items[0], output_items[-1]
         position, coherence = self.position(), self._announcer.coherence
         if self._announcing:
             self._announcer.advance(position + len(w))
@@ -97,12 +97,12 @@ class mimo_channel(Block):
         while start < len(w):
             index = self._announcer.index(position + start)
             stop = min((index + 1) * coherence - position, len(w)) if coherence else len(w)
-            self._product(index)(w[start:stop], out=y[start:stop])
+            self._product(index)(w[start:stop], out=clean[start:stop])
             start = stop
-        if len(output_items) > 1:
-            output_items[1][:] = y
         if noise_power := self._noise_power:
-            y += complex_normal(self._rng, y.shape, noise_power)
+            self._noise.add(clean, y, position, noise_power)
+        elif clean is not y:
+            y[:] = clean
         return len(w)
 
     def _estimate(self, index: int) -> NDArray[Any]:

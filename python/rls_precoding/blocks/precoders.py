@@ -86,7 +86,7 @@ class _Precoder(Block):
         return precoder.lam if precoder else math.nan
 
     @setter
-    def configure(self, **keywords: Any) -> None:
+    def configure(self, /, **keywords: Any) -> None:
         """Change any of the core's keywords but `rf_chains`, all at the same vector."""
         chains = self._keywords.get("rf_chains")
         if keywords.get("rf_chains", chains) != chains:

@@ -7,7 +7,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ..core import _checks
-from ..core.receiver import energy
+from ..core.receiver import residuals
 from ._base import Block, Buffers, setter, vector
 from ._screen import Screen
 from ._tags import tagged_spans
@@ -60,13 +60,12 @@ class rss_probe(Block):
         for span, gains in tagged_spans(self, len(sent)):
             self._tagged = gains or self._tagged
             rho, scale = self._tagged or (self._rho, 1.0)
-            y = received[span] if scale == 1 else received[span] * np.float32(1 / scale)
-            error = sent[span] * np.float32(math.sqrt(rho))
-            error -= y
-            while len(error):
-                piece, error = np.split(error, [int(min(self._tally.room(), len(error)))])
-                if self._tally.add(energy(piece), len(piece)):
+            y, s = received[span], sent[span]
+            while n := int(min(self._tally.room(), len(s))):
+                errors = residuals(y[:n], s[:n], 1 / scale, math.sqrt(rho)).error_energy
+                if self._tally.add(errors, n):
                     self._report()
+                y, s = y[n:], s[n:]
         if not self._tally.window:
             self._report()  # a message sent from `stop` could find its listener gone
         return len(sent)

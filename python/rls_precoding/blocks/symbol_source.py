@@ -35,5 +35,5 @@ class symbol_source(Block):
         symbols = output_items[0]
         if self._length:
             symbols = symbols[: self._length - self.position()]
-        symbols[:] = self._modulation.draw(self._rng, symbols.shape)
+        self._modulation.fill(self._rng, symbols)
         return len(symbols) or DONE

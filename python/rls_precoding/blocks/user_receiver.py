@@ -1,14 +1,13 @@
 """The users' receivers."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core import _checks
 from ..core.modulation import Modulation
-from ..core.receiver import Errors, GainCorrector, count_errors
+from ..core.receiver import Errors, GainCorrector, Symbols, count_errors
 from ._base import Block, Buffers, setter, vector
 from ._screen import Screen
 from ._tags import tagged_spans
@@ -47,7 +46,7 @@ class user_receiver(Block):
         if self._interval <= pilots:
             raise ValueError(f"interval must be 0 or more than the {pilots} pilots, not {interval}")
         self._tally = Tally((len(Errors._fields), users), window)
-        length = 1 if serial else users
+        length = 1 if _checks.flag("serial", serial) else users
         self._items_per_vector = users // length
         super().__init__(
             "user_receiver",
@@ -109,7 +108,7 @@ class user_receiver(Block):
         if self._counting is not self._modulation:
             self._counting = self._modulation
             self._tally.clear()
-        corrected = output_items[0].reshape(sent.shape) if output_items else np.empty_like(sent)
+        corrected = output_items[0].reshape(sent.shape) if output_items else None
         for span, gains in tagged_spans(self, len(sent)):
             if gains is not None:
                 self._nominal_gain = math.sqrt(gains[0]) * gains[1]
@@ -117,8 +116,9 @@ class user_receiver(Block):
             start = span.start
             while start < span.stop:
                 rest = slice(start, span.stop)
-                start += self._receive(received[rest], sent[rest], corrected[rest])
-        if len(output_items) > 1:
+                out = None if corrected is None else corrected[rest]
+                start += self._receive(received[rest], sent[rest], out)
+        if corrected is not None and len(output_items) > 1:
             labels = self._counting.decide(corrected) if self._counting.bits else 0
             output_items[1].reshape(sent.shape)[:] = labels
         return len(sent) * self._items_per_vector
@@ -130,17 +130,19 @@ class user_receiver(Block):
         if self._estimates_without_data == _FEW_DATA:
             self.log.once("pilots", "H changes before the pilots end; use fewer pilots, or 0")
 
-    def _receive(self, received: NDArray[Any], sent: NDArray[Any], out: NDArray[Any]) -> int:
+    def _receive(self, received: Symbols, sent: Symbols, out: Symbols | None) -> int:
         """Take vectors up to the next change between pilots and data, and return how many."""
         if self._until_estimate == 0:
             self._restart_estimate()
         if self._corrector.pilots_left:
             n = min(len(sent), self._corrector.pilots_left)
-            self._corrector.learn(received[:n], sent[:n], out[:n])
+            self._corrector.learn(received[:n], sent[:n], None if out is None else out[:n])
         else:
             n = int(min(len(sent), self._until_estimate, self._tally.room()))
-            self._corrector.correct(received[:n], out[:n])
-            self._tally.add(count_errors(self._counting, out[:n], sent[:n]), n)
+            inverse = self._corrector.inverse
+            if out is not None:
+                np.multiply(received[:n], inverse, out=out[:n])
+            self._tally.add(count_errors(self._counting, received[:n], sent[:n], inverse), n)
             self._estimates_without_data = 0
         self._until_estimate -= n
         return n

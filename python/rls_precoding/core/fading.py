@@ -1,5 +1,7 @@
 """Block fading: one channel matrix for each coherence interval, and an estimate of it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -46,7 +48,7 @@ class BlockFading:
 
 
 def with_csi_error(
-    channel: NDArray[np.complexfloating], csi_error: float, rng: np.random.Generator
+    channel: NDArray[Any], csi_error: float, rng: np.random.Generator
 ) -> NDArray[np.complex64]:
     """Return H + E, where Gaussian E has `csi_error` times the power of each user's column."""
     deviation = np.sqrt(np.mean(np.abs(channel).astype(np.float64) ** 2, axis=0))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,17 +42,26 @@ class Modulation:
             self.safe_error = 0.7 * math.sin(math.pi / max(order, 1))
         self._labels = labels.astype(np.uint8)  # by place on the grid or the circle
         self.points: NDArray[np.complex64] = points[np.argsort(labels)].astype(np.complex64)
+        self._by_byte = np.resize(self.points, 256)
 
     def __repr__(self) -> str:
         return f"Modulation({self.name!r})"
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.complex64]:
-        """Return random symbols. Two draws give what one draw of their joint length would."""
+        """Return rows of random symbols. Two draws give what one draw of all their rows would."""
+        symbols = np.empty(shape, np.complex64)
+        self.fill(rng, symbols)
+        return symbols
+
+    def fill(self, rng: np.random.Generator, out: NDArray[np.complex64]) -> None:
+        """Write to `out` what `draw` would return."""
         if not self.bits:
-            return complex_normal(rng, shape)
-        # NumPy splits a word among narrower integers, and drops the rest at the end of each call.
-        labels = rng.integers(len(self.points), size=shape, dtype=np.uint32)
-        return self.points.take(labels, mode="wrap")
+            out[...] = complex_normal(rng, out.shape)
+            return
+        *rows, length = out.shape
+        # A byte a symbol, and whole words a row, so that no bits are left over between draws.
+        words = rng.integers(2**64, size=(*rows, -(-length // 8)), dtype="<u8")
+        self._by_byte.take(words.view(np.uint8)[..., :length], out=out, mode="clip")
 
     def decide(self, symbols: ArrayLike) -> NDArray[np.uint8]:
         """Return the label of the point nearest to each of the finite `symbols`."""
@@ -70,12 +80,12 @@ class Modulation:
         """Return in how many bits each pair of labels differs."""
         return _ONES.take(sent ^ decided)
 
-    def _level(self, part: NDArray[np.floating]) -> NDArray[np.uint8]:
+    def _level(self, part: NDArray[np.floating[Any]]) -> NDArray[np.uint8]:
         level = np.clip(part * (1 / self._spacing) + self._side / 2, 0, self._side - 1)
         return np.asarray(level, np.uint8)
 
 
-def _gray(index: NDArray[np.integer]) -> NDArray[np.integer]:
+def _gray(index: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
     return index ^ (index >> 1)
 
 

@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bindings import _native
 from . import _checks
 
 
@@ -30,3 +31,16 @@ def complex_normal(
     parts = rng.standard_normal(2 * math.prod(shape), np.float32)
     parts *= np.float32(math.sqrt(power / 2))
     return parts.view(np.complex64).reshape(shape)
+
+
+class Noise:
+    """White Gaussian noise for a stream. Each vector's depends only on the seed and its index."""
+
+    def __init__(self, seed: int, purpose: str) -> None:
+        self._key = int(generator(check_seed(seed), purpose).bit_generator.random_raw())
+
+    def add(
+        self, x: NDArray[np.complex64], out: NDArray[np.complex64], first: int, power: float
+    ) -> None:
+        """Write x + CN(0, power) to `out`, which may be x. Row 0 is vector number `first`."""
+        _native.add_noise(x, out, self._key, first * x.shape[1], power)

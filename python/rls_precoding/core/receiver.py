@@ -1,14 +1,16 @@
 """What the users do: learn their gain from pilots, correct it, decide, and count errors."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bindings import _native
 from . import _checks
 from .modulation import Modulation
 
 Symbols = NDArray[np.complex64]
+Gain = float | NDArray[np.complex64]  # one for all users, or one for each
 
 
 def estimate_gain(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:
@@ -16,15 +18,24 @@ def estimate_gain(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:
     return _ratio(*_correlations(received, sent).sum(axis=1))
 
 
-def energy(x: Symbols) -> NDArray[np.float64]:
-    """Return Σ|x|² down each column of contiguous x."""
-    parts = x.view(np.float32)
-    sums = np.einsum("ij,ij->j", parts, parts).astype(np.float64)
-    return np.asarray(sums[::2] + sums[1::2])
+class Residuals(NamedTuple):
+    """Each user's Σ|error|² and Σ|s|², and the largest |error|² of all."""
+
+    error_energy: NDArray[np.float64]
+    symbol_energy: NDArray[np.float64]
+    largest: float
+
+
+def residuals(received: Symbols, sent: Symbols, gain: Gain, amplitude: float = 1.0) -> Residuals:
+    """Measure the error gain·y − amplitude·s, on rows of y and s."""
+    sums = np.zeros((2, sent.shape[1]))
+    y, s = _checks.dense(received, np.complex64), _checks.dense(sent, np.complex64)
+    largest = _native.compare(y, s, np.full(sent.shape[1], gain, np.complex64), amplitude, sums)
+    return Residuals(sums[0], sums[1], largest)
 
 
 class GainCorrector:
-    """Divides each user's samples by its gain, as learnt from the first `pilots` vectors.
+    """Learns `inverse`, 1 over each user's gain, from the first `pilots` vectors.
 
     Only the past is used, so the result does not depend on how the stream is cut into pieces.
     """
@@ -38,21 +49,18 @@ class GainCorrector:
         """Forget the gain. Without pilots, `nominal_gain` takes its place."""
         self.pilots_left = self._pilots
         self._sums = np.zeros((2, 1, self._users), np.complex128)
-        self._inverse = np.full(self._users, 1 / nominal_gain if nominal_gain else 0, np.complex64)
+        self.inverse = np.full(self._users, 1 / nominal_gain if nominal_gain else 0, np.complex64)
 
-    def learn(self, received: Symbols, sent: Symbols, out: Symbols) -> None:
-        """Take at most `pilots_left` pilots, and correct each by the estimate up to itself."""
+    def learn(self, received: Symbols, sent: Symbols, out: Symbols | None) -> None:
+        """Take at most `pilots_left` pilots. `out` gets each, by the estimate up to itself."""
         terms = _correlations(received, sent)
         terms[:, :1] += self._sums
         sums = terms.cumsum(axis=1)
-        inverse = _ratio(sums[1], sums[0])
-        np.multiply(received, inverse, out=out, casting="same_kind")
-        self._sums, self._inverse = sums[:, -1:], inverse[-1].astype(np.complex64)
+        if out is not None:
+            np.multiply(received, _ratio(sums[1], sums[0]), out=out, casting="same_kind")
+        self._sums = sums[:, -1:]
+        self.inverse = _ratio(sums[1, -1], sums[0, -1]).astype(np.complex64)
         self.pilots_left -= len(received)
-
-    def correct(self, received: Symbols, out: Symbols) -> None:
-        """Correct data vectors."""
-        np.multiply(received, self._inverse, out=out)
 
 
 class Errors(NamedTuple):
@@ -64,22 +72,26 @@ class Errors(NamedTuple):
     bit_errors: NDArray[np.float64]
 
 
-def count_errors(modulation: Modulation, corrected: Symbols, sent: Symbols) -> Errors:
-    """Compare rows of gain-corrected symbols with those that were sent."""
+def count_errors(
+    modulation: Modulation, received: Symbols, sent: Symbols, gain: Gain = 1.0
+) -> Errors:
+    """Compare rows of gain·y with the symbols that were sent."""
     users = sent.shape[1]
-    error = corrected - sent
-    wrong = flipped = np.zeros(users)
-    if modulation.bits:
-        # Deciding costs more than all the rest, and only a large error can change a decision.
-        parts = error.view(np.float32)
-        large = np.abs(parts) >= modulation.safe_error
+    error_energy, symbol_energy, largest = residuals(received, sent, gain)
+    wrong: NDArray[Any] = np.zeros(users)
+    flipped = wrong
+    # Deciding costs more than all the rest, and only a large error can change a decision.
+    if modulation.bits and largest >= modulation.safe_error**2:
+        corrected = np.multiply(received, gain, dtype=np.complex64, order="C")
+        error = np.subtract(corrected, sent, dtype=np.complex64, order="C")
+        large = np.abs(error.view(np.float32)) >= modulation.safe_error
         suspects = np.flatnonzero(large.view(np.uint16) != 0)  # either part of a symbol
         if suspects.size:
             labels = (modulation.decide(each.take(suspects)) for each in (sent, corrected))
             bits = modulation.bit_errors(*labels)
             user = suspects % users
             wrong, flipped = np.bincount(user, bits > 0, users), np.bincount(user, bits, users)
-    return Errors(energy(error), energy(sent), wrong, flipped)
+    return Errors(error_energy, symbol_energy, wrong, flipped)
 
 
 def _correlations(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:

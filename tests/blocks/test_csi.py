@@ -1,9 +1,11 @@
 """The CSI contract: which H precodes which vector."""
 
 import gc
+import mmap
 import threading
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -241,22 +243,30 @@ def test_any_pmt_at_all(messages):
     assert {h for _, h in precode(block, messages, tags=tags)} <= {0, ZEROS}
 
 
-def test_a_flood_leaves_the_stream_moving_and_the_newest_wins(capfd):
-    block = rls_precoding.rls_precoder(M, K, H[0], buffer_vectors=256)
-    top, probe = gr.top_block(), blocks.probe_signal_vc(M)
-    top.connect(source(S[:1], repeat=True), block, probe)
-    port, send, progress = pmt.intern("csi"), block.to_basic_block()._post, set()
-    kinds = [c32(H[1]), at(2), BAD["NaN"], at(3)]
-    newest = core.RlsPrecoder(H[4])(S[:1])[0]
+def resident_mib():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 2**20
+
+
+def test_a_flood_leaves_the_stream_moving_the_memory_flat_and_the_newest_wins(rng, capfd):
+    first, other, newest = gaussian(rng, 3, 64, 16) / 8  # 100,000 of these are 780 MiB
+    s, kinds = gaussian(rng, 1, 16), [first, other, other * np.nan, other.T]
+    block = rls_precoding.rls_precoder(64, 16, first, buffer_vectors=256)
+    top, probe = gr.top_block(), blocks.probe_signal_vc(64)
+    top.connect(source(s, repeat=True), block, probe)
+    port, send = pmt.intern("csi"), block.to_basic_block()._post
+    expected, progress, memory = core.RlsPrecoder(newest)(s)[0], set(), [resident_mib()]
     with running(top):
-        for n in range(100_000):
-            send(port, pmt.cons(pmt.PMT_NIL, kinds[0]) if n % 5 == 4 else kinds[n % 5])
-            if n % 1000 == 0:
-                progress.add(block.counters()["vectors"])
-        send(port, at(4))
-        wait_until(lambda: np.allclose(probe.level(), newest, atol=1e-5))
+        for _ in range(100):
+            for h in kinds * 250:
+                send(port, csi_message(h))
+            progress.add(block.counters()["vectors"])
+            memory.append(resident_mib())
+        for message in [csi_message(other)] * 100_000 + [csi_message(newest)]:
+            send(port, message)  # ten times as fast
+        wait_until(lambda: np.allclose(probe.level(), expected, atol=1e-5))
         assert block.nmsgs(port) == 0
-    assert len(progress) > 3
+    assert len(progress) > 10
+    assert max(memory) - memory[0] < 200
     assert len(logged(capfd).splitlines()) < 30
 
 
@@ -302,7 +312,7 @@ def test_a_message_strobe_drives_two_precoders_and_the_flowgraph_ends(make):
 
 def test_ends_when_a_head_downstream_does(make):
     top, block = gr.top_block(), make()
-    channel = rls_precoding.mimo_channel(M, K, coherence=1)
+    channel = rls_precoding.mimo_channel(M, K, coherence=1, buffer_vectors=256)
     sink = blocks.vector_sink_c(K)
     top.connect(rls_precoding.symbol_source(K), block, channel, blocks.head(8 * K, 300), sink)
     top.msg_connect((channel, "csi"), (block, "csi"))

@@ -1,9 +1,12 @@
 """A precoder's side of the CSI contract: messages and tags in, a schedule out."""
 
 import math
+import operator
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
+from itertools import repeat, takewhile
 from typing import Any
 
 from numpy.typing import NDArray
@@ -11,13 +14,16 @@ from numpy.typing import NDArray
 from . import csi
 from ._base import Block
 from ._flowgraph import SYSTEM_PORT
-from ._schedule import Schedule, capacity
+from ._schedule import MAX_ENTRIES, Schedule, capacity
 
+_is_message = partial(operator.is_not, None)
+
+_LARGEST_BATCH = 1 << 18
 _FLOOD = 64  # in a batch larger than this, messages that cannot win are not even read
 
 # Handlers run on the thread of `work`, so `work` cannot block on a message and has to poll. The
 # pause grows with the wait: a short wait ends promptly, and a long one costs next to no CPU.
-_SHORTEST_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_WAIT = 20e-6, 2e-3, 1 / 32
+_SHORTEST_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_WAIT = 20e-6, 1e-3, 1 / 256
 _POLL_SECONDS = 0.02  # then the scheduler gets its turn, to notice `stop`
 
 
@@ -110,9 +116,9 @@ class CsiInput:
         self._collect()  # GNU Radio calls `work` only once it finds the queue empty
 
     def _collect(self) -> bool:
-        pop = self._gateway.delete_head_nowait
-        while (message := pop(csi.CSI)) is not None:
-            self._unread.append(message)
+        # A loop in Python would share the GIL with a sender, and might never find the end.
+        arrivals = map(self._gateway.delete_head_nowait, repeat(csi.CSI, _LARGEST_BATCH))
+        self._unread.extend(takewhile(_is_message, arrivals))
         return bool(self._unread)
 
     def _read_messages(self) -> None:
@@ -129,7 +135,9 @@ class CsiInput:
                     csi.read_csi(batch[newest], *self._shape)
                 except ValueError:
                     continue
-                return [*filter(csi.is_scheduled, batch[:newest]), *batch[newest:]]
+                # Looking at every message could take longer than sending it, and never catch up.
+                recent = batch[max(newest - MAX_ENTRIES, 0) : newest]
+                return [*filter(csi.is_scheduled, recent), *batch[newest:]]
         return batch
 
     def _accept(self, message: Any) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import pmt
@@ -12,6 +13,7 @@ PRECODING = pmt.intern("precoding")
 _RHO, _LAM, _SCALE = map(pmt.intern, ("rho", "lam", "channel_scale"))
 
 
+@lru_cache(maxsize=16)  # without tuning, every H has the same
 def precoding_tag(rho: float, lam: float, channel_scale: float) -> Any:
     """Return the tag's value."""
     value = pmt.make_dict()

@@ -1,5 +1,6 @@
 """The CSI message: a PDU whose vector is H, row-major. docs/csi.md has the contract."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def csi_message(channel: ArrayLike, *, offset: int | None = None, length: int | 
     h = _checks.numeric("H", channel)
     if h.ndim != 2 or h.size == 0:
         raise ValueError(f"H must have the shape (antennas, users), not {h.shape}")
-    keys = pmt.dict_add(pmt.make_dict(), _SHAPE, pmt.make_tuple(*map(pmt.from_long, h.shape)))
+    keys = pmt.dict_add(pmt.make_dict(), _SHAPE, _shape_value(*h.shape))
     for key, value, low in (_OFFSET, offset, 0), (_LENGTH, length, 1):
         if value is not None:
             index = _checks.integer(str(key), value, low, _LAST_INDEX)
@@ -77,7 +78,8 @@ def read_channel(message: Any, antennas: int, users: int) -> NDArray[Any]:
     else:
         raise ValueError("H must be a complex vector (c32 or c64), not one of real numbers")
     stated = _lookup(keys, _SHAPE)
-    if stated is not None and (shape := _shape(stated)) != (antennas, users):
+    usual = stated is None or pmt.equal(stated, _shape_value(antennas, users))
+    if not usual and (shape := _shape(stated)) != (antennas, users):
         remedy = "; transpose H" if shape == (users, antennas) else ""
         raise ValueError(
             f"shape must be (antennas, users) = {(antennas, users)}, not {shape}{remedy}"
@@ -118,6 +120,11 @@ def _integer(name: str, value: Any, low: int) -> int:
     else:
         raise ValueError(f"{name} must be an integer")
     return _checks.integer(name, number, low, _LAST_INDEX)
+
+
+@lru_cache(maxsize=16)
+def _shape_value(antennas: int, users: int) -> Any:
+    return pmt.make_tuple(pmt.from_long(antennas), pmt.from_long(users))
 
 
 def _shape(value: Any) -> tuple[int, ...]:

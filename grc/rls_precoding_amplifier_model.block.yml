@@ -84,11 +84,17 @@ parameters:
     label: Max input
     dtype: raw
     default: None
-    hide: ${ 'none' if model in ('polynomial', 'function') else 'part' }
+    hide: ${ 'all' if model in ('polynomial', 'function') else 'part' }
+-   id: valid_input
+    label: Max input
+    dtype: real
+    default: '1.2'
+    hide: ${ 'none' if model in ('polynomial', 'function') else 'all' }
 value: ${ model }
 
 asserts:
-- ${ model != 'function' or max_input is not None }
+- ${ max_input is None or max_input > 0 }
+- ${ valid_input > 0 }
 
 templates:
     imports: from gnuradio import rls_precoding
@@ -109,7 +115,7 @@ templates:
         % else:
         rls_precoding.core.Custom(${function}, \
         % endif
-        max_input=${max_input})
+        max_input=${ valid_input if model in ('polynomial', 'function') else max_input })
     callbacks:
     - |-
         ## Companion would put `self.` before a keyword that is also the name of a variable.
@@ -129,7 +135,7 @@ templates:
         % else:
         rls_precoding.core.Custom(${function}, \
         % endif
-        **{'max_input': ${max_input}}))
+        **{'max_input': ${ valid_input if model in ('polynomial', 'function') else max_input }}))
 
 documentation: |-
     A variable that holds an amplifier model. Put its id in the Model field of a precoder and of an Amplifier block, and the two stay alike.
@@ -139,6 +145,6 @@ documentation: |-
     Saturation: the largest output amplitude.
     Polynomial: f(x) = c1 x + c3 x |x|^2 + c5 x |x|^4 + ...
     Python function: maps a complex NumPy array to the amplifier's outputs.
-    Max input: the largest input amplitude that a precoder may use. None leaves it to the model; a Python function needs one.
+    Max input: the largest input amplitude that a precoder may use. None leaves it to the model. A polynomial and a Python function need one.
 
 file_format: 1

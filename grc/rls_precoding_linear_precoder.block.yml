@@ -147,7 +147,7 @@ asserts:
 - ${ 1 <= users <= 1024 }
 - ${ rho > 0 }
 - ${ lam >= 0 }
-- ${ papr_db >= 0 }
+- ${ 0 < papr_db <= 60 }
 - ${ theta >= 0 }
 - ${ psk_order >= 2 }
 - ${ 1 <= dac_bits <= 8 }

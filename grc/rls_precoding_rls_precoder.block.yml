@@ -186,7 +186,7 @@ asserts:
 - ${ 1 <= users <= 1024 }
 - ${ rho > 0 }
 - ${ lam >= 0 }
-- ${ papr_db >= 0 }
+- ${ 0 < papr_db <= 60 }
 - ${ theta >= 0 }
 - ${ psk_order >= 2 }
 - ${ 1 <= dac_bits <= 8 }
@@ -197,6 +197,9 @@ asserts:
 - ${ threads >= 1 }
 - ${ tolerance >= 0 }
 - ${ max_iterations >= 0 }
+- ${ solver != 'amp' or (support == 'any' and l1 == 0) }
+- ${ support == 'any' or l1 == 0 }
+- ${ rf_chains in (0, antennas) or selection == 'channel' or (solver != 'amp' and support == 'any') }
 
 templates:
     imports: from gnuradio import rls_precoding
@@ -255,6 +258,11 @@ documentation: |-
     Theta, Regulariser: trade the error of the amplifier's inverse against r(x), by default |x|^2. Example: lambda u: abs(u)**4
     Support: the values that x may take.
     RF chains: at most so many antennas are active at a time; 0 is all of them.
+    Switch antennas: choose the active ones for each vector, or once for each H, which suits slow switches.
+    L1 penalty: adds this times the sum of |w| to the cost, which switches weak antennas off.
+    Solver: Automatic is exact. AMP falls back to it on the vectors where it diverges.
     Tolerance, Max iterations: 0 leaves them to the solver.
+
+    Fallbacks and solves that stop unconverged are reported in the console. A Function Probe on `counters` reads their numbers.
 
 file_format: 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .installation import environment, examples_dir
-from .plots import new_figure, save_figure
+from .plots import new_figure, output_paths, save_figure
 
 _EXAMPLE = "downlink_headless"
 # The suffix of each branch's block ids in the example, and its title.
@@ -58,6 +58,7 @@ def _run(arguments: argparse.Namespace) -> int:
         return _open_companion()
     if arguments.vectors < _MIN_VECTORS:
         raise ValueError(f"--vectors must be at least {_MIN_VECTORS}, not {arguments.vectors}")
+    picture, _ = output_paths(arguments.output)
     flowgraph = _compile(examples_dir() / f"{_EXAMPLE}.grc")(vectors=arguments.vectors)
     results = _measure(flowgraph)
     print(
@@ -67,8 +68,9 @@ def _run(arguments: argparse.Namespace) -> int:
     print(f"{'precoder':18}{'power/antenna':>14}{'RSS':>11}{'EVM':>11}{'BER':>10}")
     for title, power_db, rss_db, evm_db, ber, _ in results:
         print(f"{title:18}{power_db:11.1f} dB{rss_db:8.1f} dB{evm_db:8.1f} dB{ber:10.1e}")
-    _draw(results, arguments.output)
-    print(f"\nWrote {arguments.output}. To change the flowgraph, run this again with --companion.")
+    print("\nRSS counts a wrong gain or phase as error; EVM is what is left once users correct it.")
+    _draw(results, picture)
+    print(f"Wrote {picture}. To change the flowgraph, run this again with --companion.")
     return 0
 
 
@@ -81,7 +83,7 @@ def _tool(name: str) -> str:
 def _open_companion() -> int:
     """Open copies in the present folder: Companion writes beside a flowgraph, and so do users."""
     companion = _tool("gnuradio-companion")
-    names = ["downlink_qt.grc", f"{_EXAMPLE}.grc"]  # the last one is shown
+    names = [f"{_EXAMPLE}.grc", "downlink_qt.grc"]  # the first one is shown
     for name in names:
         if not Path(name).exists():
             shutil.copyfile(examples_dir() / name, name)
@@ -136,7 +138,7 @@ def _measure(flowgraph: Any) -> list[_Result]:
 
 
 def _draw(results: list[_Result], path: Path) -> None:
-    figure = new_figure(9, 3.4)
+    figure = new_figure(9, 3.6)
     for index, (axes, result) in enumerate(zip(figure.subplots(1, 3), results, strict=True)):
         z = result.symbols[:: max(1, len(result.symbols) // _PLOTTED_SYMBOLS)]
         axes.plot(z.real, z.imag, ".", markersize=2, markeredgewidth=0, color=f"C{index}")

@@ -1,0 +1,272 @@
+"""Companion's block definitions, the examples, and the demo."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import gr, rls_precoding
+from gnuradio.rls_precoding import core
+from gnuradio.rls_precoding.cli.installation import blocks_dir, environment, examples_dir
+from gnuradio.rls_precoding.cli.main import main
+from support.companion import grcc, platform
+from support.flowgraphs import through
+from support.signals import gaussian
+
+IDS = sorted(path.name.split(".")[0] for path in blocks_dir().glob("rls_precoding_*.block.yml"))
+EXAMPLES = sorted(examples_dir().rglob("*.grc"))
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """Values for the fields that have no usable default."""
+    folder = tmp_path_factory.mktemp("files")
+    core.save_amplifier(core.Rapp(), folder / "pa.json")
+    np.save(folder / "h.npy", np.ones((64, 16), complex))
+    np.save(folder / "calibration.npy", np.ones(64, complex))
+    names = {"pa_file": "pa.json", "file": "h.npy", "calibration_file": "calibration.npy"}
+    return {field: str(folder / name) for field, name in names.items()}
+
+
+def dialogs(block_id):
+    """Yield the defaults, and then each other choice of each drop-down list."""
+    yield {}
+    for name, field in platform().make_flow_graph().new_block(block_id).params.items():
+        yield from ({name: str(option)} for option in field.options if option != field.default)
+
+
+# What a choice needs besides, for a valid block.
+NEEDS = {
+    ("tuning", "lam"): {"papr_db": "7"},
+    ("selection", "channel"): {"rf_chains": "32", "tolerance": "1e-3", "max_iterations": "50"},
+    ("source", "given"): {"channels": "[[1j] * 16] * 64"},
+    ("pa_source", "model"): {"pa": "[rls_precoding.core.Rapp()] * 64"},
+    ("model", "saleh"): {"alpha_a": "[2.0, 2.1]"},
+    ("method", "mmse"): {"noise_power": "0.1"},
+}
+
+
+def build(block_id, values):
+    """Fill in a dialog. Return Companion's block, and what its code makes."""
+    flowgraph = platform().make_flow_graph()
+    dialog = flowgraph.new_block(block_id)
+    for name, value in ({"id": "specimen"} | values).items():
+        if name in dialog.params:
+            dialog.params[name].set_value(value)
+    for _ in range(2):  # the second pass sees the imports
+        flowgraph.rewrite()
+    dialog.validate()
+    errors = [text for _, text in dialog.iter_error_messages() if "not connected" not in text]
+    assert errors == [], values
+
+    class Top:
+        def set_specimen(self, value):
+            self.specimen = value
+
+    names = {"self": Top()}
+    exec(dialog.templates.render("imports"), names)
+    make = (
+        dialog.templates.render("var_make") or f"self.specimen = {dialog.templates.render('make')}"
+    )
+    exec(make, names)
+    for callback in dialog.get_callbacks():
+        if not callback.endswith((".", "(None)")):  # Companion drops those without a variable
+            assert eval(callback, names) is not False, callback
+    return dialog, names["self"].specimen
+
+
+def stream_sizes(ports):
+    sizes = {"complex": 8, "float": 4, "int": 4, "byte": 1}
+    return [sizes[p.dtype] * p.vlen for p in ports if p.domain == "stream" and not p.hidden]
+
+
+@pytest.mark.parametrize("block_id", IDS)
+def test_each_choice_in_a_dialog_makes_a_block_with_its_ports(block_id, files):
+    for choice in dialogs(block_id):
+        needs = NEEDS.get(next(iter(choice.items()), None), {})
+        dialog, made = build(block_id, files | choice | needs)
+        assert dialog.category[-1] == "RLS Precoding"
+        assert dialog.documentation[""]
+        if dialog.is_variable:
+            assert all(isinstance(each, core.Amplifier) for each in np.ravel(made))
+            continue
+        assert type(made).__name__ == block_id.removeprefix("rls_precoding_")
+        assert stream_sizes(dialog.sinks) == [item.itemsize for item in made.in_sig()]
+        assert stream_sizes(dialog.sources) == [item.itemsize for item in made.out_sig()]
+        required = [p for p in dialog.sources if p.domain == "stream" and not p.optional]
+        assert len(required) == made.output_signature().min_streams()
+        for ports, actual in (
+            (dialog.sinks, made.message_ports_in()),
+            (dialog.sources, made.message_ports_out()),
+        ):
+            declared = {port.key for port in ports if port.domain == "message"}
+            assert declared == set(re.findall(r"\w+", str(actual))) - {"system"}
+
+
+SMALL = {"antennas": "16", "users": "4"}
+RAPPS = [core.Rapp(saturation=0.5 + m / 16) for m in range(16)]
+
+
+@pytest.mark.parametrize(
+    ("fields", "keywords"),
+    [
+        ({"solver": "amp"}, {"solver": "amp"}),
+        ({"support": "envelope"}, {"support": core.ConstantEnvelope()}),
+        ({"support": "psk", "psk_order": "5"}, {"support": core.Psk(5)}),
+        ({"support": "dac", "dac_bits": "3"}, {"support": core.Dac(3)}),
+        ({"rf_chains": "8"}, {"rf_chains": 8}),
+        ({"rf_chains": "8", "selection": "channel"}, {"rf_chains": 8, "selection": "channel"}),
+        ({"l1": "0.1"}, {"l1": 0.1}),
+        ({"tuning": "rho", "papr_db": "4"}, {"rho": "auto", "papr_db": 4}),
+        ({"tuning": "lam", "papr_db": "7"}, {"lam": "auto", "papr_db": 7}),
+        ({"normalize": "True", "rho": "2"}, {"normalize": True, "rho": 2}),
+        ({"peak_power": "[0.2, 0.6] * 8"}, {"peak_power": [0.2, 0.6] * 8}),
+        ({"rho": "6", "max_iterations": "1"}, {"rho": 6, "max_iterations": 1}),
+        (
+            {"theta": "0.2", "regularizer": "lambda u: abs(u)**4"},
+            {"theta": 0.2, "regularizer": lambda u: abs(u) ** 4},
+        ),
+        (
+            {
+                "pa_source": "model",
+                "pa": "[rls_precoding.core.Rapp(1, 0.5 + m / 16) for m in range(16)]",
+            },
+            {"pa": RAPPS},
+        ),
+    ],
+    ids=lambda each: "-".join(each),
+)
+def test_the_precoders_dialog_reaches_the_solver(fields, keywords, rng):
+    h, s = gaussian(rng, 16, 4) / 4, gaussian(rng, 50, 4)
+    _, block = build("rls_precoding_rls_precoder", SMALL | fields)
+    assert block.set_channel(h)
+    x = through(block, s)
+    np.testing.assert_array_equal(x, core.RlsPrecoder(h, **keywords)(s))
+    assert not np.array_equal(x, core.RlsPrecoder(h)(s))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"solver": "amp", "support": "dac"},
+        {"solver": "amp", "l1": "0.1"},
+        {"solver": "amp", "rf_chains": "8"},
+        {"support": "psk", "l1": "0.1"},
+        {"support": "psk", "rf_chains": "8"},
+    ],
+    ids="-".join,
+)
+def test_the_dialog_refuses_what_the_solver_would(fields):
+    with pytest.raises(AssertionError, match=r"Assertion .* failed"):
+        build("rls_precoding_rls_precoder", fields)
+
+
+@pytest.mark.parametrize(
+    "model", ["saleh", "rapp", "limiter", "ghorbani", "polynomial", "table", "function"]
+)
+def test_each_amplifier_model_is_undone_by_the_precoder(model, rng):
+    h, s = gaussian(rng, 16, 4) / 4, gaussian(rng, 200, 4)
+    _, pa = build("rls_precoding_amplifier_model", {"model": model})
+    x = through(rls_precoding.rls_precoder(16, 4, h, pa=pa, rho=0.1, lam=1e-4), s)
+    w = through(rls_precoding.amplifier(16, pa), x)
+    assert np.mean(np.abs(w @ h - 0.1**0.5 * s) ** 2) < 1e-6
+
+
+def test_every_block_has_a_dialog():
+    exported = {name: getattr(rls_precoding, name) for name in rls_precoding.__all__}
+    for name, value in exported.items():
+        if isinstance(value, type) and issubclass(value, gr.sync_block):
+            assert f"rls_precoding_{name}" in IDS
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    grcc(EXAMPLES, folder)
+    return folder
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_example_compiles(example, compiled):
+    script = compiled / f"{example.stem}.py"
+    compile(script.read_text(), script, "exec")
+
+
+def python(*arguments, **options):
+    variables = environment() | {"QT_QPA_PLATFORM": "offscreen"}
+    command = [sys.executable, *map(str, arguments)]
+    run = subprocess.run(
+        command, env=variables, capture_output=True, text=True, timeout=60, **options
+    )
+    assert run.returncode == 0, run.stdout + run.stderr
+    return run.stdout
+
+
+def test_headless_example_ends_by_itself_and_reports(compiled):
+    report = python(compiled / "downlink_headless.py", "--vectors", 3000)
+    rls, predistorted, plain = map(float, re.findall(r"EVM +(\S+) dB", report))
+    assert rls + 20 <= predistorted < plain - 3
+
+
+QT = """
+import time
+from PyQt5 import Qt
+from downlink_qt import downlink_qt
+
+def wait_until(condition):
+    while not condition():
+        application.processEvents()
+        time.sleep(0.01)
+
+application = Qt.QApplication([])
+top = downlink_qt()
+top.start()
+top.show()
+wait_until(lambda: top.rss_db_rls + 15 < top.rss_db_rzf < -20)
+top.set_papr_db(2.0)
+wait_until(lambda: top.rss_db_rls > -35)
+top.set_noise_db(0)
+wait_until(lambda: top.evm_db_rls > -8 and top.rss_db_rls < -25)
+top.stop()
+top.wait()
+"""
+
+
+def test_qt_example_follows_its_sliders(compiled):
+    python("-c", QT, cwd=compiled)
+
+
+def test_demo(tmp_path, capsys):
+    picture = tmp_path / "picture.png"
+    assert main(["demo", "--vectors", "4000", "--output", str(picture)]) == 0
+    rows = re.findall(r"^([\w ]+?) +(\S+) dB +(\S+) dB +(\S+) dB", capsys.readouterr().out, re.M)
+    assert [row[0] for row in rows] == ["RLS", "Predistorted RZF", "Plain RZF"]
+    power, _, evm = np.array([row[1:] for row in rows], float).T
+    assert power == pytest.approx(-5, abs=0.2)
+    assert evm[0] + 20 <= evm[1] < evm[2]
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("arguments", [["--vectors", "5"], ["--output", "missing/picture.png"]])
+def test_demo_refuses_a_bad_option_before_it_runs(arguments, capsys):
+    assert main(["demo", *arguments]) != 0
+    printed = capsys.readouterr()
+    assert arguments[0] in printed.err
+    assert not printed.out
+
+
+def test_demo_opens_companion_on_copies_and_keeps_the_users_changes(tmp_path, monkeypatch):
+    companion = tmp_path / "gnuradio-companion"
+    companion.write_text('#!/bin/sh\necho "$GRC_BLOCKS_PATH $*" > called\n')
+    companion.chmod(0o755)
+    (tmp_path / "downlink_qt.grc").write_text("changed")
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    monkeypatch.chdir(tmp_path)
+    assert main(["demo", "--companion"]) == 0
+    folder, *opened = (tmp_path / "called").read_text().split()
+    assert folder == str(blocks_dir())
+    assert all((tmp_path / name).exists() for name in opened)
+    assert (tmp_path / "downlink_qt.grc").read_text() == "changed"

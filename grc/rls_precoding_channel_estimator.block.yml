@@ -101,7 +101,7 @@ documentation: |-
     Method: LS errs by Noise power / Pilot length on each entry. MMSE also scales a weak user's estimate down.
     Noise power, Channel power: linear, at one antenna; the second is one value, or a list with one for each user. None measures it from each sequence; for the noise, that needs a Pilot length above Users.
     Calibration: one complex factor for each antenna, downlink over uplink. `gr_rls_precoding calibrate` writes the file.
-    Period: a sequence begins every so many vectors, and the rest are skipped; 0 is back to back. The count starts again at each rx_time tag.
+    Period: a sequence begins every so many vectors, and the rest are skipped. A radio's rx_time and rx_rate tags keep the count true after an overflow. With 0, sequences follow one another, and a new one begins at each rx_time.
     Coherence: 0 for a live radio, where the newest estimate wins. In a simulation, each estimate is scheduled for so many of the precoder's vectors, and every run is the same.
 
 file_format: 1

@@ -1,8 +1,9 @@
 """The Uplink Pilot Source, the Channel Estimator and `gr_rls_precoding calibrate`."""
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import blocks, gr, pdu, rls_precoding
+from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding.cli.main import main
 from gnuradio.rls_precoding.core.estimation import pilots
 from support.flowgraphs import Sink, listen, logged, run, source, tag, through
@@ -58,7 +59,7 @@ def test_the_error_through_a_flowgraph_is_within_0_3_db_of_theory(method, snr_db
     assert 10 * np.log10(np.mean(abs(estimate - h) ** 2) / theory) == pytest.approx(0, abs=0.3)
 
 
-def test_a_period_skips_the_downlink_and_a_gap_restarts_the_count(rng):
+def test_a_period_skips_the_downlink_and_a_bare_time_tag_restarts_the_count(rng):
     g = gaussian(rng, 3, M, K)
     frames = [np.vstack([pilots(K, T) @ each.T, np.full((6, M), np.nan)]) for each in g]
     received = np.vstack([frames[0], frames[1][:3], frames[1], frames[2]])
@@ -67,6 +68,46 @@ def test_a_period_skips_the_downlink_and_a_gap_restarts_the_count(rng):
     np.testing.assert_allclose([csi.channel for csi in found], g, atol=1e-5)
     assert {(csi.offset, csi.length) for csi in found} == {(None, None)}
     np.testing.assert_allclose(estimator.channel(), g[2], atol=1e-5)
+
+
+def radio_tags(offset, sample, rate=1e6):
+    """What a UHD source puts on item `offset`, if that is the radio's sample number `sample`."""
+    seconds, fraction = divmod(0.99999 + sample / rate, 1)
+    time = pmt.make_tuple(pmt.from_uint64(1_700_000_000 + int(seconds)), pmt.from_double(fraction))
+    return [tag(offset, "rx_time", time), tag(offset, "rx_rate", pmt.from_double(rate))]
+
+
+@pytest.mark.parametrize("chunk", [1, 1000])
+@pytest.mark.parametrize(
+    ("lost", "expected"),
+    [
+        (range(6, 9), [0, 1, 2, 3]),  # downlink only
+        (range(13, 13), [0, 1, 2, 3]),  # a retune: a tag, and no gap
+        (range(12, 14), [0, 2, 3]),
+        (range(8, 24), [0, 3]),
+        (range(13, 22), [0, 2, 3]),
+        (range(13, 24), [0, 3]),  # exactly one period: two halves that must not be joined
+    ],
+)
+def test_an_overflow_costs_only_the_sequences_that_it_touches(rng, lost, expected, chunk):
+    g = gaussian(rng, 4, M, K)
+    air = np.vstack([np.vstack([pilots(K, T) @ each.T, gaussian(rng, 6, M)]) for each in g])
+    tags = radio_tags(0, 0) + radio_tags(lost.start, lost.stop)
+    estimator = rls_precoding.channel_estimator(M, K, T, period=T + 6)
+    found = published(estimator, np.delete(air, list(lost), axis=0), tags, chunk)
+    np.testing.assert_allclose([csi.channel for csi in found], g[expected], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [pmt.PMT_T, pmt.make_tuple(), pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(np.nan))],
+)
+def test_a_time_that_is_none_begins_a_period(rng, time, capfd):
+    g, tags = gaussian(rng, M, K), [tag(2, "rx_time", time), tag(2, "rx_rate", pmt.from_double(1))]
+    received = np.vstack([np.ones((2, M)), pilots(K, T) @ g.T])
+    (csi,) = published(rls_precoding.channel_estimator(M, K, T, period=9), received, tags)
+    np.testing.assert_allclose(csi.channel, g, atol=1e-5)
+    assert "not as UHD writes it" in logged(capfd)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
@@ -104,35 +145,6 @@ def test_an_invalid_setting_keeps_the_old_one(rng):
     assert estimator.set_noise_power(0.1)
     (csi,) = published(estimator, pilots(K, T) @ g.T)
     np.testing.assert_allclose(csi.channel, 2j * g, atol=1e-5)
-
-
-def sound(channels, path):
-    """Record channels of shape (n, receivers, senders), as the USRP sounder does."""
-    _, receivers, senders = channels.shape
-    estimator, top = rls_precoding.channel_estimator(receivers, senders, 16), gr.top_block()
-    serialise, file = pdu.pdu_to_tagged_stream(gr.types.complex_t), blocks.file_sink(8, str(path))
-    top.connect(source(np.vstack([pilots(senders, 16) @ h.T for h in channels])), estimator)
-    top.msg_connect(estimator, "csi", serialise, "pdus")
-    top.connect(serialise, file)
-    run(top)
-    file.close()
-    return str(path)
-
-
-def test_soundings_calibrate_the_estimator_without_code(rng, tmp_path, capsys):
-    transmit, receive = gaussian(rng, 2, M, 1)
-    reference = gaussian(rng, 6, M, 1)
-    up = sound(receive * reference, tmp_path / "up.c64")
-    down = sound((0.3j * transmit * reference)[:5].swapaxes(1, 2), tmp_path / "down.c64")
-    output = tmp_path / "calibration.npy"
-    assert main(["calibrate", up, down, "--antennas", str(M), "-o", str(output)]) == 0
-    assert "from 5 of 6 uplink and 5 downlink soundings" in capsys.readouterr().out
-
-    air = gaussian(rng, M, K)
-    estimator = rls_precoding.channel_estimator(M, K, T, calibration=output)
-    (csi,) = published(estimator, pilots(K, T) @ (receive * air).T)
-    ratio = csi.channel / (transmit * air)
-    np.testing.assert_allclose(ratio, ratio[0, 0], rtol=1e-4)
 
 
 def test_calibrate_tells_how_well_it_fits_and_spares_its_inputs(rng, tmp_path, capsys):

@@ -13,7 +13,8 @@ from ..core.files.channels import load_channel
 from ._base import Block, Buffers, setter, vector
 from .csi import csi_message
 
-_RESTART = pmt.intern("rx_time")  # a radio's source marks its start, and every gap, with this tag
+# A radio's source puts these tags on its first sample, and on the first after each gap.
+_TIME, _RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 
 Calibration = ArrayLike | os.PathLike[str] | None
 
@@ -21,8 +22,9 @@ Calibration = ArrayLike | os.PathLike[str] | None
 class channel_estimator(Block):
     """Publish the downlink's H on `csi`, from each sequence of pilots that the array receives.
 
-    A sequence begins every `period` vectors (0: back to back), counted from the first and from
-    each `rx_time` tag. With `coherence` above 0, estimate i is scheduled for the precoder's i-th
+    A sequence begins every `period` vectors, and the tags `rx_time` and `rx_rate` keep that count
+    true across lost samples. With `period` 0 sequences follow one another, and a new one begins at
+    each `rx_time`. With `coherence` above 0, estimate i is scheduled for the precoder's i-th
     `coherence` vectors, so that a simulation repeats exactly; with 0 the newest wins.
     `calibration` may name a file. `core.ChannelEstimator` has the other arguments.
     """
@@ -50,6 +52,7 @@ class channel_estimator(Block):
         )
         length = self._estimator.pilot_length
         self._period = _checks.integer("period", period or length, length)
+        self._framed = bool(period)
         self._coherence = _checks.integer("coherence", coherence, 0)
         super().__init__("channel_estimator", [vector(self._size[0])])
         self._publish = self.message_output("csi")
@@ -82,30 +85,55 @@ class channel_estimator(Block):
         self._change(calibration=self._factors(calibration))
 
     def reset(self) -> None:
-        self._phase = 0  # of the next vector, within the period
+        self._clock = 0  # vectors since the first sequence began, the lost ones included
+        self._whole = True  # no vector of the present sequence was lost
+        self._epoch: tuple[int, float] | None = None  # the rx_time of clock 0
         self._sequences = 0
         self._channel = np.zeros(self._size, np.complex128)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         y, first = input_items[0], self.position()
-        tags = self.gateway.get_tags_in_window(0, 0, len(y), _RESTART)
-        restarts = {tag.offset - first for tag in tags}
-        if 0 in restarts:
-            self._phase = 0
-        stop = min(restarts - {0}, default=len(y))
+        tags = self.gateway.get_tags_in_window(0, 0, len(y), _TIME)
+        times = {tag.offset - first: tag.value for tag in tags}
+        if 0 in times:
+            clock = self._clock_at(times[0])
+            self._whole = self._whole and clock == self._clock
+            self._clock = clock
+        stop = min(times.keys() - {0}, default=len(y))
 
         start = 0
         while start < stop:
-            count = min(stop - start, self._period - self._phase)
-            free = self._received[self._phase :]
-            if len(free):
+            phase = self._clock % self._period
+            self._whole = self._whole or phase == 0
+            count = min(stop - start, self._period - phase)
+            free = self._received[phase:]
+            if len(free) and self._whole:
                 taken = min(count, len(free))
                 free[:taken] = y[start : start + taken]
                 if taken == len(free):
                     self._estimate()
-            self._phase = (self._phase + count) % self._period
+            self._clock += count
             start += count
         return stop
+
+    def _clock_at(self, rx_time: Any) -> int:
+        """Return the clock of the next vector, which has this time."""
+        rates = self.gateway.get_tags_in_window(0, 0, 1, _RATE)
+        if not (self._framed and rates):
+            return 0
+        try:
+            seconds = pmt.to_uint64(pmt.tuple_ref(rx_time, 0))
+            fraction = pmt.to_double(pmt.tuple_ref(rx_time, 1))
+            epoch = self._epoch or (seconds, fraction)
+            elapsed = seconds - epoch[0] + (fraction - epoch[1])
+            vectors: int = round(elapsed * pmt.to_double(rates[0].value))
+        except (TypeError, ValueError, IndexError, OverflowError, RuntimeError):
+            self.log.warn(
+                "time", "rx_time or rx_rate is not as UHD writes it; a period begins here"
+            )
+            return 0
+        self._epoch = epoch
+        return vectors
 
     def _estimate(self) -> None:
         try:

@@ -50,7 +50,7 @@ documentation: |-
     PAPR is the highest peak of any stream over the mean power of all. ACLR is the power within the channel, (1 + Roll-off) times the symbol rate wide, over that in the stronger of its two equally wide neighbours.
 
     Input: vectors of Streams samples, one for each antenna or user.
-    Output spectrum: a PDU with the keys papr_db, aclr_db and vectors, and each stream's ACLR in dB as its vector.
+    Output spectrum: a PDU with the keys papr_db, aclr_db and vectors. Its vector is the spectrum of all streams together: 512 x Samples/symbol floats, in dB over the channel's mean, with 0 Hz in the middle.
 
     Samples/symbol, Roll-off: those of the Pulse Shaper.
     Window: the figures cover the last so many vectors, with one message for each window; 0 is the whole run so far.

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio.rls_precoding.core.pulse import Pulse
 from gnuradio.rls_precoding.core.spectrum import SpectrumMeter
+from scipy import signal
 from support.signals import gaussian
 
 
@@ -36,6 +37,14 @@ def test_the_aclr_of_shaped_symbols_is_that_of_the_pulse(rng):
     assert measured == pytest.approx(10 * np.log10(expected), abs=0.5)
 
 
+def test_the_density_is_that_of_scipy(rng):
+    x = Pulse().shape(gaussian(rng, 2016, 3)) + 0.1 * tone(1.1)[:, None]
+    f, power = signal.welch(x, 4, "hann", 2048, detrend=False, return_onesided=False, axis=0)
+    expected = power.sum(axis=1) / power.sum(axis=1)[abs(f) < 0.625].mean()
+    found = measure(x, pieces=5).density_db()
+    np.testing.assert_allclose(found, 10 * np.log10(np.fft.fftshift(expected)), atol=0.05)
+
+
 def test_the_figures_do_not_depend_on_the_pieces(rng):
     x = gaussian(rng, 9001, 2)
     whole, cut = measure(x), measure(x, pieces=77)
@@ -45,7 +54,7 @@ def test_the_figures_do_not_depend_on_the_pieces(rng):
 
 def test_silence_has_no_figures():
     meter = measure(np.zeros((5000, 1)))
-    assert np.isnan([meter.papr_db(), meter.aclr_db()]).all()
+    assert np.isnan([meter.papr_db(), meter.aclr_db(), *meter.density_db()]).all()
 
 
 def test_a_rate_too_low_for_the_neighbours_is_refused():

@@ -5,8 +5,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding import core
-from gnuradio.rls_precoding.blocks._base import Block, vector
 from support.flowgraphs import Sink, listen, logged, run, running, source, tag, through, wait_until
+from support.live import held_open
 from support.signals import gaussian
 
 
@@ -37,20 +37,13 @@ def test_the_probe_reports_each_window():
     top.connect(source(1 + leak * np.exp(2j * np.pi * n / 4)), probe)
     messages = listen(top, probe, "spectrum")
     run(top, 1000)
-    keys, per_stream = zip(*map(pmt.to_python, messages()), strict=True)
-    np.testing.assert_allclose(per_stream, [[20, 13.98], [40, 33.98], [60, 53.98]], atol=0.01)
+    keys, spectra = zip(*map(pmt.to_python, messages()), strict=True)
+    centre, neighbour = np.transpose(spectra)[[1024, 1024 + 512]]
+    assert centre - neighbour == pytest.approx([16.02, 36.02, 56.02], abs=0.01)
+    assert probe.aclr_db_per_stream() == pytest.approx([60, 53.98], abs=0.01)
     assert keys[-1] == {"papr_db": probe.papr_db(), "aclr_db": probe.aclr_db(), "vectors": 4096}
     assert probe.aclr_db() == pytest.approx(10 * np.log10(2 / 5e-6), abs=0.01)
     assert probe.papr_db_per_stream() == pytest.approx(20 * np.log10([1.001, 1.002]), abs=1e-4)
-
-
-def held_open(top, burst, length, users):
-    """Return a stream that stays open but silent after `burst`, as a radio's does."""
-    mux, silent = blocks.stream_mux(8 * users, [length, 1]), Block("silent", [], [vector(users)])
-    silent.work = lambda *_: 0
-    top.connect(burst, mux)
-    top.connect(silent, (mux, 1))
-    return mux
 
 
 @pytest.mark.parametrize("framed_by", [["tx_sob", "tx_eob"], ["packet_len"]])
@@ -77,16 +70,16 @@ def test_one_odd_burst_reaches_the_radio_and_the_users_whole(rng, tmp_path, fram
         return {str(each.key): (each.offset, pmt.to_python(each.value)) for each in found}
 
     r, top, size = rls_precoding, gr.top_block(), {"buffer_vectors": buffer}
-    burst = source(s, [tag(at, key, pmt.to_pmt(v)) for key, (at, v) in tags(symbols).items()])
+    burst = held_open(
+        top, s, [tag(at, key, pmt.to_pmt(v)) for key, (at, v) in tags(symbols).items()]
+    )
     precoder = r.rls_precoder(
-        m, k, pa=tmp_path / "pa.json", peak_power=0.3, rho=0.2, lam=1e-4, normalize=True, **size
+        m, k, pa=tmp_path / "pa.json", peak_power=0.3, rho=0.1, lam=1e-4, normalize=True, **size
     )
     guard, split = r.dac_guard(m, **size), blocks.vector_to_streams(8, m)
     receiver, radio = r.matched_filter(k, **size), [blocks.vector_sink_c() for _ in range(m)]
     top.msg_connect(r.csi_source(m, k, tmp_path / "h.c64"), "csi", precoder, "csi")
-    top.connect(
-        held_open(top, burst, symbols, k), r.pulse_shaper(k, **size), precoder, guard, split
-    )
+    top.connect(burst, r.pulse_shaper(k, **size), precoder, guard, split)
     for antenna, sink in enumerate(radio):
         top.connect((split, antenna), sink)
     top.connect(guard, r.amplifier(m, pa), r.mimo_channel(m, k, channels=h, coherence=0), receiver)
@@ -98,7 +91,7 @@ def test_one_odd_burst_reaches_the_radio_and_the_users_whole(rng, tmp_path, fram
     assert all(burst_tags(sink) == tags(samples) for sink in radio)
     assert burst_tags(users.block) == tags(symbols)
     y = pa(np.transpose([sink.data() for sink in radio])) @ h
-    gain = np.sqrt(0.2 * np.sum(abs(h) ** 2) / k)
+    gain = np.sqrt(0.1 * np.sum(abs(h) ** 2) / k)
     for received in core.Pulse().match(y), users.data():
         assert 10 * np.log10(np.mean(abs(received / gain - s) ** 2)) < -40
 

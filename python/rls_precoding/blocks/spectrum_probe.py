@@ -16,8 +16,8 @@ class spectrum_probe(Block):
     """The PAPR and ACLR of vectors of samples, at the antennas or at the users.
 
     `core.SpectrumMeter` defines the figures. They cover the whole run, or with `window` above 0
-    the last so many vectors. The port `spectrum` gets each new result. Getters return NaN until
-    there is enough signal: for ACLR, 512 symbols.
+    the last so many vectors. The port `spectrum` gets each new result, with `density_db` as its
+    vector. Getters return NaN until there is enough signal: for ACLR, 512 symbols.
     """
 
     def __init__(
@@ -73,5 +73,5 @@ class spectrum_probe(Block):
                 "aclr_db": result.aclr_db(),
                 "vectors": result.samples,
             }
-            aclr = result.aclr_db_per_stream().tolist()
-            self._publish(pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(aclr), aclr)))
+            density = result.density_db().tolist()
+            self._publish(pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(density), density)))

@@ -48,6 +48,7 @@ class SpectrumMeter:
         self._peak = np.zeros(self.streams)
         self._energy = np.zeros(self.streams)
         self._bands = np.zeros((3, self.streams))
+        self._density = np.zeros(self.segment)
 
     def add(self, samples: ArrayLike) -> None:
         """Take the next piece of the signals, shape (n, streams)."""
@@ -68,6 +69,7 @@ class SpectrumMeter:
                 spectrum = self._fft(self._pending * self._window, axis=0, overwrite_x=True)
                 density = np.square(np.abs(spectrum), dtype=np.float64)
                 self._bands = self._bands + self._shares @ density
+                self._density = self._density + density.sum(axis=1)
                 self._filled //= 2
                 self._pending[: self._filled] = self._pending[self._filled :]
 
@@ -86,6 +88,14 @@ class SpectrumMeter:
     def aclr_db_per_stream(self) -> NDArray[np.float64]:
         """The ACLR of each stream."""
         return _aclr_db(self._bands)
+
+    def density_db(self) -> NDArray[np.float64]:
+        """The streams' summed spectrum, over its mean within the channel.
+
+        Entry i of the `segment` is at (i / segment − 1/2) times the sample rate.
+        """
+        in_channel = np.average(self._density, weights=self._shares[1])
+        return _ratio_db(np.fft.fftshift(self._density), in_channel)
 
 
 def _aclr_db(bands: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -7,12 +7,13 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import gr, rls_precoding
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.installation import blocks_dir, environment, examples_dir
 from gnuradio.rls_precoding.cli.main import main
-from support.companion import grcc, platform
-from support.flowgraphs import through
+from support.companion import grcc, load, platform
+from support.flowgraphs import Sink, run, through
 from support.signals import gaussian
 
 IDS = sorted(path.name.split(".")[0] for path in blocks_dir().glob("rls_precoding_*.block.yml"))
@@ -197,17 +198,46 @@ def test_example_compiles(example, compiled):
 def python(*arguments, **options):
     variables = environment() | {"QT_QPA_PLATFORM": "offscreen"}
     command = [sys.executable, *map(str, arguments)]
-    run = subprocess.run(
+    child = subprocess.run(
         command, env=variables, capture_output=True, text=True, timeout=60, **options
     )
-    assert run.returncode == 0, run.stdout + run.stderr
-    return run.stdout
+    assert child.returncode == 0, child.stdout + child.stderr
+    return child.stdout
 
 
 def test_headless_example_ends_by_itself_and_reports(compiled):
     report = python(compiled / "downlink_headless.py", "--vectors", 3000)
     rls, predistorted, plain = map(float, re.findall(r"EVM +(\S+) dB", report))
     assert rls + 20 <= predistorted < plain - 3
+
+
+def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_path):
+    """Change the headless example as a user would, and then move the variable as a slider does."""
+    example = yaml.safe_load((examples_dir() / "downlink_headless.grc").read_text())
+    named = {block["name"]: block for block in example["blocks"]}
+    example["blocks"] += [
+        {"name": name, "id": kind, "parameters": fields, "states": named["lam"]["states"]}
+        for name, kind, fields in [
+            ("level", "variable", {"value": "2.0"}),
+            ("model", "rls_precoding_amplifier_model", {"saturation": "[level, 2 * level] * 32"}),
+        ]
+    ]
+    chosen = {"pa_source": "model", "pa": "model"}
+    named["precoder_rls"]["parameters"] |= chosen | {"peak_power": "level ** 2 / 2"}
+    named["pa_rls"] |= {"id": "rls_precoding_amplifier", "parameters": chosen}
+    (tmp_path / "changed.grc").write_text(yaml.safe_dump(example))
+    grcc([tmp_path / "changed.grc"], tmp_path)
+
+    top = load(tmp_path / "downlink_headless.py")(vectors=1000)
+    top.set_level(0.5)
+    driven, emitted = Sink(top, top.precoder_rls), Sink(top, top.pa_rls)
+    run(top)
+    x, w = driven.data(), emitted.data()
+    for antenna, saturation in enumerate([0.5, 1.0]):
+        expected = core.Rapp(saturation=saturation)(x[:, antenna])
+        np.testing.assert_allclose(w[:, antenna], expected, atol=1e-5)
+    assert np.abs(w).max() ** 2 == pytest.approx(0.125, 1e-3)
+    assert top.receiver_rls.evm_db() < -45
 
 
 QT = """

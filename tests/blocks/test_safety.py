@@ -6,11 +6,11 @@ import itertools
 import signal
 import subprocess
 import sys
-import textwrap
 import threading
 import time
 import tracemalloc
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -96,9 +96,9 @@ def inputs_for(block, vectors=N):
     return [0.3 * gaussian(rng, vectors, item.itemsize // 8) for item in block.in_sig()]
 
 
-def flowgraph(block, endless=False):
+def flowgraph(block, endless=False, top=None):
     """Put stock blocks around `block`, and return the top block alone."""
-    top = gr.top_block()
+    top = top or gr.top_block()
     for port, vectors in enumerate(inputs_for(block)):
         top.connect(source(vectors, repeat=endless), (block, port))
     for item in list(block.out_sig())[:1]:
@@ -260,6 +260,24 @@ def test_a_corrupt_vector_is_counted_and_its_neighbours_are_untouched(name, valu
         assert "3 vectors held NaN" in logged(capfd)
 
 
+@pytest.mark.parametrize("window", [0, 50])
+def test_corrupt_vectors_do_not_flatter_the_statistics(window):
+    s = np.full((N, 2), (1 + 1j) / np.sqrt(2))
+    y = -s  # every symbol is wrong, by 4 in power
+    y[::2] = np.nan
+    probe = r.rss_probe(2, window=window)
+    receiver = r.user_receiver(2, "qpsk", pilots=0, window=window)
+    for block in probe, receiver:
+        run(*wire(block, y, s, outputs=0), 7)
+        assert block.counters() == {"vectors": window or 100, "invalid": 101}
+    assert (probe.rss(), receiver.ber()) == pytest.approx((4, 1))
+
+
+def test_a_users_function_that_fails_in_a_setter_is_logged(capfd):
+    assert not SPECIMENS["rls_precoder"](8, 2).configure(theta=0.1, regularizer=explode)
+    assert "an {unexpected} fault" in logged(capfd)
+
+
 @every_block
 def test_setters_under_load(name, capfd):
     block = SPECIMENS[name](8, 2)
@@ -336,26 +354,26 @@ def test_a_burst_of_odd_length_passes_whole_with_each_tag_once(name, chunk):
         assert sink.tags(key) == [(offset, True)]
 
 
-_SCRIPT = """
-    import sys
-    from gnuradio import blocks, gr, rls_precoding as r
-
-    def start():
-        top = gr.top_block()
-        top.connect(r.symbol_source(2), r.rls_precoder(8, 2), blocks.null_sink(64))  # no CSI
-        top.connect(r.symbol_source(8), r.saleh_pa(8), blocks.null_sink(64))
-        top.start()
-        return top
-"""
+def start():
+    """Start one flowgraph with every block at work, and a precoder that waits for CSI."""
+    top = gr.top_block()
+    top.connect(r.symbol_source(2), r.rls_precoder(8, 2), blocks.null_sink(64))
+    for make in SPECIMENS.values():
+        flowgraph(make(8, 2), endless=True, top=top)
+    top.start()
+    return top
 
 
 def python(code):
-    command = [sys.executable, "-W", "error", "-c", textwrap.dedent(_SCRIPT) + code]
+    """Run `code` in a process that has `start`."""
+    folders = [str(folder) for folder in Path(__file__).parents[:2]]
+    imports = f"import gc, sys; sys.path += {folders}; from test_safety import start; "
+    command = [sys.executable, "-W", "error", "-c", imports + code]
     pipe = subprocess.PIPE
     return subprocess.Popen(command, env=environment(), stdout=pipe, stderr=pipe, text=True)
 
 
-def test_ctrl_c_while_waiting_for_csi():
+def test_ctrl_c_while_working_and_waiting_for_csi():
     with python("top = start(); print('ready', file=sys.stderr); top.wait(); sys.exit(7)") as child:
         try:
             while "ready" not in (line := child.stderr.readline()):
@@ -368,7 +386,7 @@ def test_ctrl_c_while_waiting_for_csi():
 
 
 def test_a_program_may_drop_a_running_flowgraph_and_exit():
-    with python("import gc; start(); gc.collect(); start(); sys.exit(7)") as child:
+    with python("start(); gc.collect(); start(); sys.exit(7)") as child:
         try:
             assert child.wait(TIMEOUT) == 7
         finally:

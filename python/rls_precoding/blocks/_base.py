@@ -229,8 +229,9 @@ def setter(method: Callable[Concatenate[_B, _P], None]) -> Callable[Concatenate[
         with self._setter_lock:
             try:
                 method(self, *arguments, **keywords)
-            except (ValueError, OSError) as error:
-                self.log.warn("setter", f"{method.__name__} keeps the old value: {error}")
+            except Exception as error:  # a user's function may raise anything
+                cause = error if isinstance(error, ValueError) else repr(error)
+                self.log.warn("setter", f"{method.__name__} keeps the old value: {cause}")
                 return False
         return True
 

@@ -14,14 +14,20 @@ class Screen:
 
     def __init__(self, log: Log) -> None:
         self._log = log
+        self._invalid: NDArray[np.bool_] | None = None
         self.count = 0
+
+    def valid(self, start: int, stop: int) -> int:
+        """Return how many of these rows were sound in the last call."""
+        return stop - start - (0 if self._invalid is None else int(self._invalid[start:stop].sum()))
 
     def __call__(self, *streams: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         """Return the streams with zeros wherever one of them is corrupt. Copies only if need be."""
         found = [rows for rows in map(invalid_vectors, streams) if rows is not None]
         if not found:
+            self._invalid = None
             return streams
-        invalid = np.any(found, axis=0)
+        self._invalid = invalid = np.asarray(np.any(found, axis=0))
         self.count += int(invalid.sum())
         self._log.warn(
             "invalid",

@@ -37,8 +37,10 @@ class Tally:
 
     def add(self, totals: ArrayLike, vectors: int) -> bool:
         """Add the totals of at most `room` vectors, and tell whether that fills the window."""
-        sums = Sums(self._open.totals + np.asarray(totals, np.float64), self._open.vectors + vectors)
-        full = sums.vectors == self.window
+        sums = Sums(
+            self._open.totals + np.asarray(totals, np.float64), self._open.vectors + vectors
+        )
+        full = 0 < self.window == sums.vectors
         if sums.vectors > self.result.vectors or full:
             self.result = sums
         self._open = self._empty if full else sums

@@ -60,12 +60,13 @@ class rss_probe(Block):
         for span, gains in tagged_spans(self, len(sent)):
             self._tagged = gains or self._tagged
             rho, scale = self._tagged or (self._rho, 1.0)
-            y, s = received[span], sent[span]
-            while n := int(min(self._tally.room(), len(s))):
-                errors = residuals(y[:n], s[:n], 1 / scale, math.sqrt(rho)).error_energy
-                if self._tally.add(errors, n):
+            start = span.start
+            while start < span.stop:
+                stop = int(min(start + self._tally.room(), span.stop))
+                found = residuals(received[start:stop], sent[start:stop], 1 / scale, math.sqrt(rho))
+                if self._tally.add(found.error_energy, self._screen.valid(start, stop)):
                     self._report()
-                y, s = y[n:], s[n:]
+                start = stop
         if not self._tally.window:
             self._report()  # a message sent from `stop` could find its listener gone
         return len(sent)

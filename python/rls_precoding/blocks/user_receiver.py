@@ -115,9 +115,7 @@ class user_receiver(Block):
                 self._restart_estimate()
             start = span.start
             while start < span.stop:
-                rest = slice(start, span.stop)
-                out = None if corrected is None else corrected[rest]
-                start += self._receive(received[rest], sent[rest], out)
+                start = self._receive(received, sent, corrected, start, span.stop)
         if corrected is not None and len(output_items) > 1:
             labels = self._counting.decide(corrected) if self._counting.bits else 0
             output_items[1].reshape(sent.shape)[:] = labels
@@ -130,19 +128,23 @@ class user_receiver(Block):
         if self._estimates_without_data == _FEW_DATA:
             self.log.once("pilots", "H changes before the pilots end; use fewer pilots, or 0")
 
-    def _receive(self, received: Symbols, sent: Symbols, out: Symbols | None) -> int:
-        """Take vectors up to the next change between pilots and data, and return how many."""
+    def _receive(
+        self, received: Symbols, sent: Symbols, corrected: Symbols | None, start: int, stop: int
+    ) -> int:
+        """Take rows up to the next change between pilots and data, and return where that is."""
         if self._until_estimate == 0:
             self._restart_estimate()
-        if self._corrector.pilots_left:
-            n = min(len(sent), self._corrector.pilots_left)
-            self._corrector.learn(received[:n], sent[:n], None if out is None else out[:n])
+        pilots = self._corrector.pilots_left
+        stop = int(min(stop, start + (pilots or min(self._until_estimate, self._tally.room()))))
+        y, s = received[start:stop], sent[start:stop]
+        out = None if corrected is None else corrected[start:stop]
+        if pilots:
+            self._corrector.learn(y, s, out)
         else:
-            n = int(min(len(sent), self._until_estimate, self._tally.room()))
-            inverse = self._corrector.inverse
             if out is not None:
-                np.multiply(received[:n], inverse, out=out[:n])
-            self._tally.add(count_errors(self._counting, received[:n], sent[:n], inverse), n)
+                np.multiply(y, self._corrector.inverse, out=out)
+            errors = count_errors(self._counting, y, s, self._corrector.inverse)
+            self._tally.add(errors, self._screen.valid(start, stop))
             self._estimates_without_data = 0
-        self._until_estimate -= n
-        return n
+        self._until_estimate -= stop - start
+        return stop

@@ -151,13 +151,13 @@ parameters:
     default: '1'
     hide: part
 -   id: tolerance
-    label: Tolerance
+    label: 'Tolerance (0: default)'
     category: Solver
     dtype: real
     default: '0'
     hide: part
 -   id: max_iterations
-    label: Max iterations
+    label: 'Max iterations (0: default)'
     category: Solver
     dtype: int
     default: '0'
@@ -261,8 +261,9 @@ documentation: |-
     Switch antennas: choose the active ones for each vector, or once for each H, which suits slow switches.
     L1 penalty: adds this times the sum of |w| to the cost, which switches weak antennas off.
     Solver: Automatic is exact. AMP falls back to it on the vectors where it diverges.
-    Tolerance, Max iterations: 0 leaves them to the solver.
+    Tolerance: the error allowed in the users' residual, as a share of that residual.
+    Max iterations: where a vector's solve is cut short.
 
-    Fallbacks and solves that stop unconverged are reported in the console. A Function Probe on `counters` reads their numbers.
+    Fallbacks and solves that stop unconverged are reported in the console. A Function Probe on `counters` reads their numbers; View > Show All Block IDs shows this block's id.
 
 file_format: 1

@@ -138,10 +138,10 @@ def _measure(flowgraph: Any) -> list[_Result]:
 
 
 def _draw(results: list[_Result], path: Path) -> None:
-    figure = new_figure(9, 3.6)
+    figure = new_figure(9, 3.3)
     for index, (axes, result) in enumerate(zip(figure.subplots(1, 3), results, strict=True)):
         z = result.symbols[:: max(1, len(result.symbols) // _PLOTTED_SYMBOLS)]
         axes.plot(z.real, z.imag, ".", markersize=2, markeredgewidth=0, color=f"C{index}")
-        axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), xticks=[], yticks=[], aspect="equal")
-        axes.set_title(f"{result.title}\nEVM {result.evm_db:.1f} dB".replace("-", "−"))
+        axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), xticks=[], yticks=[])
+        axes.set_title(f"{result.title}: EVM {result.evm_db:.1f} dB".replace("-", "−"))
     save_figure(figure, path)

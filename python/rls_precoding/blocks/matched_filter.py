@@ -6,51 +6,23 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..core import _checks
-from ..core.pulse import Pulse
-from ._base import Buffers, vector
-from ._bursts import Framer
-from ._screen import Screen
+from ._base import Buffers
+from ._pulse_filter import PulseFilter
 from ._tags import PRECODING
-from ._variable_rate import VariableRateBlock
 
 
-class matched_filter(VariableRateBlock):
+class matched_filter(PulseFilter):
     """Undo a `pulse_shaper` with the same settings: output i is its symbol i, with its tags.
 
     Symbol timing is taken from the first sample of the stream and of each burst. A burst comes
     out whole; an unframed stream stays `span` symbols behind.
     """
 
-    def __init__(
-        self,
-        users: int,
-        samples_per_symbol: int = 4,
-        *,
-        rolloff: float = 0.25,
-        span: int = 32,
-        length_tag: str = "packet_len",
-        buffer_vectors: int | None = None,
-    ) -> None:
-        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
-        self._pulse = Pulse(samples_per_symbol, rolloff=rolloff, span=span)
-        super().__init__(
-            "matched_filter", [vector(users)], vector(users), buffer_vectors=buffer_vectors
-        )
-        self._framer = Framer(length_tag, self.log)
-        self._screen = Screen(self.log)
-        self._held = np.empty((0, users), np.complex64)  # from the next symbol's first sample on
+    def _forget(self) -> None:
+        # From the next symbol's first sample on.
+        self._held = np.empty((0, self._users), np.complex64)
         # Tags wait here for their symbol, since one in a burst's tail has none of its own.
         self._waiting: list[tuple[int, Any]] = []
-
-    def counters(self) -> dict[str, int]:
-        """Return how many vectors were `invalid`."""
-        return {"invalid": self._screen.count}
-
-    def reset(self) -> None:
-        super().reset()
-        self._framer.reset()
-        self._forget()
 
     def feed(self, inputs: Buffers, space: int) -> int:
         sps, first = self._pulse.samples_per_symbol, self.position()
@@ -96,7 +68,3 @@ class matched_filter(VariableRateBlock):
         else:
             self.log.warn("short", "dropped a burst shorter than one pulse; check span")
         self._forget()
-
-    def _forget(self) -> None:
-        self._held = self._held[:0]
-        self._waiting.clear()

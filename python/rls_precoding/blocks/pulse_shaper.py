@@ -3,15 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _checks
-from ..core.pulse import Pulse
-from ._base import Buffers, vector
-from ._bursts import Framer
-from ._screen import Screen
-from ._variable_rate import VariableRateBlock
+from ._base import Buffers
+from ._pulse_filter import PulseFilter
 
 
-class pulse_shaper(VariableRateBlock):
+class pulse_shaper(PulseFilter):
     """Turn each vector of symbols into `samples_per_symbol` vectors of samples, for a precoder.
 
     A tag moves to its symbol's first sample. A burst of n symbols leaves whole, as
@@ -19,34 +15,8 @@ class pulse_shaper(VariableRateBlock):
     `length_tag` counts them.
     """
 
-    def __init__(
-        self,
-        users: int,
-        samples_per_symbol: int = 4,
-        *,
-        rolloff: float = 0.25,
-        span: int = 32,
-        length_tag: str = "packet_len",
-        buffer_vectors: int | None = None,
-    ) -> None:
-        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
-        self._pulse = Pulse(samples_per_symbol, rolloff=rolloff, span=span)
-        super().__init__(
-            "pulse_shaper", [vector(users)], vector(users), buffer_vectors=buffer_vectors
-        )
-        self._framer = Framer(length_tag, self.log)
-        self._screen = Screen(self.log)
-        self._silence = np.zeros((self._pulse.span, users), np.complex64)
-        self._past = self._silence
-
-    def counters(self) -> dict[str, int]:
-        """Return how many vectors were `invalid`."""
-        return {"invalid": self._screen.count}
-
-    def reset(self) -> None:
-        super().reset()
-        self._framer.reset()
-        self._past = self._silence
+    def _forget(self) -> None:
+        self._past = self._silence = np.zeros((self._pulse.span, self._users), np.complex64)
 
     def feed(self, inputs: Buffers, space: int) -> int:
         sps, first, full = self._pulse.samples_per_symbol, self.position(), self.emitted + space

@@ -3,6 +3,7 @@
 // Highway includes this file again for each set. The headers in kernels/ are its chapters: each
 // builds on those before it, and all of them are compiled inside that set's namespace.
 
+#include <gnuradio/rls_precoding/link.h>
 #include <gnuradio/rls_precoding/precoder.h>
 #include <gnuradio/rls_precoding/product.h>
 
@@ -14,21 +15,13 @@
 #include <optional>
 #include <stdexcept>
 
-#ifndef TUNE
-#include <cstdlib>
-#define TUNE(n, d)                                                                                 \
-    ([] {                                                                                          \
-        static const auto v = getenv("T_" n) ? (decltype(+d))atof(getenv("T_" n)) : (d);           \
-        return v;                                                                                  \
-    }())
-#endif
-
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dispatch.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 #include <hwy/contrib/dot/dot-inl.h>
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
@@ -36,6 +29,7 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 
 #include "kernels/simd-inl.h"
 #include "kernels/rows-inl.h"
+#include "kernels/link-inl.h"
 #include "kernels/product-inl.h"
 #include "kernels/radial_map-inl.h"
 #include "kernels/problem-inl.h"
@@ -102,6 +96,8 @@ namespace
 HWY_EXPORT(rls_precoder);
 HWY_EXPORT(linear_precoder);
 HWY_EXPORT(product);
+HWY_EXPORT(noise_stream);
+HWY_EXPORT(compare_streams);
 HWY_EXPORT(map_stream);
 
 void check(const FrontEnd& front_end, std::size_t users)
@@ -137,6 +133,16 @@ std::unique_ptr<Product> make_product(const std::complex<double>* matrix, std::s
     if (rows == 0 || columns == 0)
         throw std::invalid_argument("a matrix needs at least one row and one column");
     return HWY_DYNAMIC_DISPATCH(product)(matrix, rows, columns);
+}
+
+void add_noise(const Noise& noise, const Sample* in, std::size_t count, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(noise_stream)(noise, in, count, out);
+}
+
+float compare(const Comparison& comparison, double* error_energy, double* symbol_energy)
+{
+    return HWY_DYNAMIC_DISPATCH(compare_streams)(comparison, error_energy, symbol_energy);
 }
 
 bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)

@@ -60,7 +60,7 @@ Support::Support(const std::vector<Alphabet>& alphabets,
     : antennas(alphabet_of.size())
 {
     const std::vector<std::size_t> choices = padded(alphabet_of, alphabets.size());
-    const std::size_t points = alphabets[0].image.size();
+    points = alphabets[0].image.size();
     raster_side = static_cast<std::size_t>(std::lround(std::sqrt(alphabets[0].nearest.size())));
     const std::size_t raster_cells = raster_side * raster_side;
     require((points == 0) == (raster_cells == 0), "points and their raster come together");
@@ -83,6 +83,11 @@ Support::Support(const std::vector<Alphabet>& alphabets,
         inner.push_back(alphabets[i].inner);
         outer.push_back(alphabets[i].outer);
         spacing.push_back(alphabets[i].spacing);
+        first_point.push_back(to_index(i * points));
+        for (std::size_t p = 0; p < points && points <= kFewPoints; ++p) {
+            few_re[p].push_back(alphabets[i].image[p].real());
+            few_im[p].push_back(alphabets[i].image[p].imag());
+        }
     }
 }
 

@@ -32,7 +32,7 @@ public:
 
     HWY_INLINE Complex operator()(std::size_t, std::size_t m, Complex t) const
     {
-        const Real inverse = splat(1) / hn::Max(abs(t), splat(kTiny));
+        const Real inverse = inverse_abs(t);
         const Real gain = hn::NegMulAdd(splat(threshold_), inverse, splat(shrink_));
         return hn::Min(hn::ZeroIfNegative(gain), load(radius_ + m) * inverse) * t;
     }
@@ -90,8 +90,8 @@ public:
         };
         const auto finished = [&](std::size_t r, int iteration) {
             const Row t = chunk.signal[r];
-            const bool converged =
-                advance(t, reflection_[r], correction_[r]) && iteration >= schedule.least;
+            const bool converged = advance(t, reflection_[r], correction_[r], iteration) &&
+                                   iteration >= schedule.least;
             if (!converged && iteration < schedule.most)
                 return !reflect(r, iteration);
             if (!converged)
@@ -108,22 +108,24 @@ public:
 
 private:
     // Updates t. Returns whether v and w agree, as the stopping rule asks.
-    HWY_INLINE bool advance(Row t, Row q, Row correction) const
+    HWY_INLINE bool advance(Row t, Row q, Row correction, int iteration) const
     {
         const Real relaxation = splat(admm_.relaxation);
-        const float mu = admm_.penalty;
-        // The gradient at v is mu (v - q). Both weights fold into one sum across the lanes.
-        const Real gradient_weight = splat(problem_.allowed_error(mu * mu, 0));
-        const Real signal_weight = splat(problem_.allowed_error(0, 1));
-        Real excess = splat(0);
-        for (std::size_t m = 0; m < reflection_.width; m += kLanes) {
+        const std::size_t width = reflection_.width;
+        Real error = splat(0), step = splat(0), signal = splat(0);
+        for (std::size_t m = 0; m < width; m += kLanes) {
             const Complex state = t.load(m), d = correction.load(m);
-            const Complex gap = mul_add(splat(0.5f), q.load(m) - state, d); // v - w
+            const Complex inward = splat(0.5f) * (q.load(m) - state); // w - t
+            const Complex gap = inward + d;                           // v - w
             t.store(m, mul_add(relaxation, gap, state));
-            excess += hn::NegMulAdd(signal_weight, norm(state),
-                                    hn::NegMulAdd(gradient_weight, norm(d), norm(gap)));
+            error += norm(gap);
+            step += norm(d);
+            signal += norm(state + inward);
         }
-        return sum(excess) <= 0;
+        // The gradient at v is mu (v - q).
+        const float mu = admm_.penalty;
+        return remaining_error(sum(error), iteration) <=
+               problem_.allowed_error(mu * mu * sum(step), sum(signal));
     }
 
     const Problem& problem_;

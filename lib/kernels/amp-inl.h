@@ -17,6 +17,7 @@ struct Symmetric {
     }
     Complex operator*(Complex x) const { return mul_add(mean, x, skew * conj(x)); }
     Symmetric plus_identity(Real weight) const { return {mean + weight, skew}; }
+    Symmetric adjugate() const { return {mean, splat(-1) * skew}; }
     Symmetric inverse() const
     {
         const Real factor = splat(1) / (mean * mean - norm(skew));
@@ -75,7 +76,7 @@ struct Amp {
             const auto finished = [&](std::size_t r, int iteration) {
                 Progress& p = progress_[r];
                 input_step(r, chunk.signal[r]);
-                if (p.error <= p.allowed)
+                if (remaining_error(p.error, iteration) <= p.allowed)
                     return true;
                 if (p.error < kHeadway * p.least_error) {
                     p.least_error = p.error;
@@ -100,7 +101,6 @@ struct Amp {
         static constexpr float kHeadway = 0.5f;
         // The first covariance is 1 / (2 lambda), which must stay finite.
         static constexpr float kLeastFirstLambda = 1e-2f;
-        static constexpr int kNewtonSteps = 2;
 
         struct Progress {
             float residual; // |b - w H|^2
@@ -140,7 +140,7 @@ struct Amp {
                 const Complex before = y_[r].load(k);
                 const Complex error = target.load(k) - received_[r].load(k);
                 const Complex y = y_covariance * (error + v_covariance * before);
-                y_[r].store(k, mul_add(splat(TUNE("DY", kDamping)), y - before, before));
+                y_[r].store(k, mul_add(splat(kDamping), y - before, before));
                 y_covariance.store(y_covariance_[r], k);
                 residual += norm(error);
                 mismatch += norm(mul_add(splat(-0.5f), y, error)); // zero at a fixed point
@@ -149,11 +149,30 @@ struct Amp {
             progress_[r].error = sum(mismatch) / problem_.error_weight;
         }
 
+        // Solves |(curvature + nu)^-1 pull| = radius for nu >= 0. Returns the direction of that w,
+        // and half of its variance, all of which lies along the tangent.
+        static HWY_INLINE std::pair<Complex, Real> on_rim(Symmetric curvature, Complex pull,
+                                                          Real inverse_radius)
+        {
+            // The guess is exact without skew, and 1/|w| is nearly linear in nu: one Newton step.
+            const Real least = curvature.mean;
+            curvature.mean = hn::Max(least, norm(pull) * inverse_abs(pull) * inverse_radius);
+            const Symmetric covariance = curvature.inverse();
+            const Complex w = covariance * pull;
+            const Real excess = hn::MulSub(norm(w) * inverse_radius, inverse_abs(w), splat(1));
+            const Real slope = dot(w, covariance * w) + splat(kTiny * kTiny);
+            curvature.mean = hn::Max(least, hn::MulAdd(excess, norm(w) / slope, curvature.mean));
+
+            const Complex direction = curvature.adjugate() * pull;
+            const Complex normal = inverse_abs(direction) * direction;
+            return {normal, splat(0.5f) / (curvature.mean - dot(normal * normal, curvature.skew))};
+        }
+
         // w = g_in and R^w. With S = (R^u)^-1, w = (S + 2 lambda + nu)^-1 S u, where nu >= 0 is the
         // multiplier of the peak limit.
         HWY_INLINE void input_step(std::size_t r, Row signal)
         {
-            const Real one = splat(1), half = splat(0.5f), damping = splat(TUNE("DW", kDamping));
+            const Real one = splat(1), damping = splat(kDamping);
             Real change = splat(0), energy = splat(0);
             for (std::size_t m = 0; m < pull_.width; m += kLanes) {
                 const Symmetric precision = Symmetric::load(u_precision_[r], m);
@@ -161,26 +180,15 @@ struct Amp {
                 const Complex pull = pull_[r].load(m) + precision * before; // S u
                 const Real radius = load(&problem_.radius[m]);
 
-                Symmetric curvature = precision.plus_identity(splat(2 * problem_.lambda));
-                Symmetric covariance = curvature.inverse();
-                Complex w = covariance * pull;
-                const Mask clipped = norm(w) > radius * radius;
-                if (!hn::AllFalse(Floats(), clipped)) {
-                    // Newton's method on 1/|w(nu)| = 1/radius, which is nearly linear in nu.
-                    for (int i = 0; i < kNewtonSteps; ++i) {
-                        const Real nu = (abs(w) / radius - one) * norm(w) / dot(w, covariance * w);
-                        curvature = curvature.plus_identity(hn::IfThenElseZero(clipped, nu));
-                        covariance = curvature.inverse();
-                        w = covariance * pull;
-                    }
-                    // On the rim, w moves along the tangent alone.
-                    const Complex normal = one / abs(w) * w;
-                    const Complex turn = normal * normal;
-                    const Real variance = half / (curvature.mean - dot(turn, curvature.skew));
-                    w = select(clipped, radius * normal, w);
-                    covariance = {hn::IfThenElse(clipped, variance, covariance.mean),
-                                  select(clipped, hn::Neg(variance) * turn, covariance.skew)};
-                }
+                const Symmetric curvature = precision.plus_identity(splat(2 * problem_.lambda));
+                const Symmetric free = curvature.inverse();
+                const Complex inside = free * pull;
+                const Mask clipped = norm(inside) > radius * radius;
+                const auto [normal, variance] = on_rim(curvature, pull, one / radius);
+                const Complex w = select(clipped, radius * normal, inside);
+                const Symmetric covariance{
+                    hn::IfThenElse(clipped, variance, free.mean),
+                    select(clipped, hn::Neg(variance) * (normal * normal), free.skew)};
                 covariance.store(w_covariance_[r], m);
                 signal.store(m, mul_add(damping, w - before, before));
                 change += norm(w - before);
@@ -188,7 +196,7 @@ struct Amp {
             }
             Progress& p = progress_[r];
             p.error += sum(change);
-            p.allowed = TUNE("AT", 1.f) * problem_.allowed_error(p.residual, sum(energy));
+            p.allowed = problem_.allowed_error(p.residual, sum(energy));
         }
 
         const Amp& method_;

@@ -15,14 +15,16 @@ public:
     {
         const Row row = points[r];
         std::int32_t* const indices = &indices_[r * points.width];
+        const bool by_raster = support_.points > Support::kFewPoints;
         for (std::size_t m = 0; m < points.width; m += kLanes) {
-            const Complex w = into_ring(m, value(m));
-            if (support_.finite())
-                hn::StoreU(raster_cell(m, w), Ints(), indices + m);
+            if (by_raster)
+                hn::StoreU(raster_cell(m, into_ring(m, value(m))), Ints(), indices + m);
+            else if (support_.finite())
+                row.store(m, nearest_of_few(m, value(m), indices + m));
             else
-                row.store(m, w);
+                row.store(m, into_ring(m, value(m)));
         }
-        if (!support_.finite())
+        if (!by_raster)
             return;
         const std::int32_t* const nearest = support_.nearest.data();
         const Sample* const image = support_.image.data();
@@ -66,6 +68,28 @@ private:
         const Real amplitude = abs(w), inner = load(&support_.inner[m]);
         const Real wanted = hn::Min(hn::Max(amplitude, inner), load(&support_.outer[m]));
         return select(has_phase(amplitude), wanted / amplitude * w, {inner, splat(0)});
+    }
+
+    // NaN takes the first point.
+    HWY_INLINE Complex nearest_of_few(std::size_t m, Complex w, std::int32_t* indices) const
+    {
+        const auto point = [&](std::size_t p) {
+            return Complex{load(&support_.few_re[p][m]), load(&support_.few_im[p][m])};
+        };
+        // |w - point|^2 less |w|^2, which would drown the rest if w is large.
+        const auto distance = [&](Complex to) { return dot(to, to - (w + w)); };
+        Complex best = point(0);
+        Real least = distance(best), index = splat(0);
+        for (std::size_t p = 1; p < support_.points; ++p) {
+            const Complex other = point(p);
+            const Mask nearer = distance(other) < least;
+            least = hn::Min(least, distance(other));
+            best = select(nearer, other, best);
+            index = hn::IfThenElse(nearer, splat(static_cast<float>(p)), index);
+        }
+        hn::StoreU(hn::LoadU(Ints(), &support_.first_point[m]) + hn::ConvertTo(Ints(), index),
+                   Ints(), indices);
+        return best;
     }
 
     HWY_INLINE hn::Vec<Ints> raster_cell(std::size_t m, Complex w) const

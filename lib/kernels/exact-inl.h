@@ -3,8 +3,7 @@
 // Measured best on Rayleigh and on measured channels, from 5 dB of PAPR down to 1 dB.
 inline Admm convex_admm(const Problem& problem)
 {
-    return Admm(problem, std::max(TUNE("MU", 0.14f), TUNE("MUL", 0.8f) * std::sqrt(problem.lambda)),
-                TUNE("ALPHA", 1.8f));
+    return Admm(problem, std::max(0.07f, 0.9f * std::sqrt(problem.lambda)), 1.7f);
 }
 
 struct Exact {
@@ -43,8 +42,7 @@ struct Exact {
             for (const std::size_t r : unsolved_) {
                 const Row t = chunk.signal[r];
                 for (std::size_t m = 0; m < chunk.signal.width; m += kLanes)
-                    t.store(m, gain * clip(splat(TUNE("G", 1.f)) * t.load(m),
-                                           splat(TUNE("R", 2.f)) * load(&problem.radius[m])));
+                    t.store(m, gain * clip(t.load(m), splat(2) * load(&problem.radius[m])));
             }
             DiscProjection disc(problem, method_.admm);
             chunk.counters.unconverged +=

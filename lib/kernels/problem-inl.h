@@ -30,7 +30,7 @@ public:
         const double typical_gain =
             std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0) / energy / unit;
         tolerance = static_cast<float>(objective.tolerance);
-        error_weight = static_cast<float>(typical_gain);
+        error_weight = static_cast<float>(std::max(typical_gain, kLeastErrorWeight));
 
         for (std::size_t u = 0; u < users; ++u) {
             for (std::size_t m = 0; m < antennas; ++m) {
@@ -78,12 +78,17 @@ public:
                         [&](auto u, auto m) { return std::complex(re(u)[m], im(u)[m]); });
     }
 
-    // The solvers' one stopping rule. An error e in w shifts the users' residual by about
+    // The solvers' one stopping rule: the |e|^2 that w may be off by, given |g|^2 and |w|^2.
+    //
+    // It bounds the error in what users see, |residual|^2. An error e shifts the residual by about
     // sqrt(error_weight) |e|, and the gradient g = (residual) H^H is about as long as the residual.
-    // Returns the |e|^2 that is allowed, given |g|^2 and |w|^2.
+    // Only the share of g that balances the penalties acts on e to first order: on the rim, g is
+    // radial and e is tangential.
     float allowed_error(float gradient, float signal) const
     {
-        return (tolerance * tolerance * gradient + kErrorFloor * signal) / error_weight;
+        const float pull = lambda * (lambda * signal) + l1 * l1 * static_cast<float>(antennas) / 4;
+        const float slack = gradient / (pull + 4 * tolerance * gradient + kTiny * kTiny);
+        return (tolerance * tolerance * slack * gradient + kErrorFloor * signal) / error_weight;
     }
 
     const std::size_t antennas;
@@ -101,6 +106,8 @@ private:
     // The least ridge keeps dependent users solvable, and its own residual is below -130 dB.
     static constexpr double kLeastLambda = 1e-7;
     static constexpr double kMostLambda = 1e30;
+    // However many antennas share the work, errors that line up with w add up at the users.
+    static constexpr double kLeastErrorWeight = 0.25;
     // Where the residual tends to zero, stop near -97 dB, above float32's rounding.
     static constexpr float kErrorFloor = 2e-10f;
 
@@ -138,3 +145,11 @@ private:
     std::vector<double> adjoint_; // H^H; each row's real plane, then its imaginary one
     std::vector<std::complex<double>> gram_;
 };
+
+// The |e|^2 that an iteration is still off by, given the |step|^2 that it took last. One that has
+// gone on for long converges slowly, and has several such steps left.
+inline float remaining_error(float step, int iteration)
+{
+    const float steps_left = std::clamp(static_cast<float>(iteration) / 8, 1.0f, 4.0f);
+    return step * steps_left * steps_left;
+}

@@ -6,9 +6,9 @@
 // Rows are multiplied this many at a time, so that each load of the matrix serves several.
 constexpr std::size_t kBatch = 8;
 
-// A tile's sums stay in registers, of which AVX-512 has 32 and the others 16.
-constexpr std::size_t kTileSums = kLanes == 16 ? 16 : 8;
-constexpr std::size_t kTileVectors = kLanes == 16 ? 4 : 2;
+// Each vector of a tile keeps three sums in registers: AVX-512 has 32 of those, the others 16.
+constexpr std::size_t kTileSize = kLanes == 16 ? 8 : 4;
+constexpr std::size_t kTileWidth = 2;
 
 // A complex matrix c + jd, laid out for three real products in place of four:
 //   (a + jb)(c + jd) = [(a + b) c - b (c + d)] + j [(a + b) c + a (d - c)].
@@ -43,73 +43,56 @@ struct Operands {
     const Rows* addend = nullptr; // may be `out`
 };
 
-// sums += one plane of R rows of the input, times V vectors of that plane of the matrix.
-template <std::size_t R, std::size_t V>
-HWY_INLINE void accumulate(const Operands& p, float* Row::*plane, const std::size_t* rows,
-                           std::size_t column, Real (&sums)[R][V])
-{
-    const float* in[R];
-    for (std::size_t r = 0; r < R; ++r)
-        in[r] = p.in[rows[r]].*plane;
-    const float* entries = p.matrix.planes[0].*plane + column;
-    const std::size_t stride = p.matrix.planes.stride;
-
-    HWY_UNROLL(2)
-    for (std::size_t k = 0; k < p.matrix.depth; ++k, entries += stride) {
-        Real entry[V];
-        for (std::size_t v = 0; v < V; ++v)
-            entry[v] = load(entries + v * kLanes);
-        for (std::size_t r = 0; r < R; ++r) {
-            const Real x = splat(in[r][k]);
-            for (std::size_t v = 0; v < V; ++v)
-                sums[r][v] = hn::MulAdd(x, entry[v], sums[r][v]);
-        }
-    }
-}
-
-// Finishes one plane of a tile of the result, from the sums that both planes share.
-template <std::size_t R, std::size_t V>
-HWY_INLINE void finish(const Operands& p, float* Row::*from, float* Row::*to,
-                       const std::size_t* rows, std::size_t column, const Real (&shared)[R][V])
-{
-    Real sums[R][V];
-    for (std::size_t r = 0; r < R; ++r) {
-        for (std::size_t v = 0; v < V; ++v) {
-            sums[r][v] = shared[r][v];
-            if (p.addend)
-                sums[r][v] += load((*p.addend)[rows[r]].*to + column + v * kLanes);
-        }
-    }
-    accumulate(p, from, rows, column, sums);
-    for (std::size_t r = 0; r < R; ++r) {
-        float* const out = p.out[rows[r]].*to + column;
-        for (std::size_t v = 0; v < V; ++v)
-            store(sums[r][v], out + v * kLanes);
-    }
-}
-
+// R rows by V vectors of the result. A complex tile has a sum for each plane, a real one for the
+// spare plane alone.
 template <bool kComplex, std::size_t R, std::size_t V>
 HWY_NOINLINE void multiply_tile(const Operands& p, const std::size_t* rows, std::size_t column)
 {
-    Real sums[R][V];
+    constexpr std::size_t kRe = 0, kIm = 1, kSpare = 2, kFirst = kComplex ? kRe : kSpare;
+    const std::size_t in_plane = p.in.width, matrix_plane = p.matrix.planes.width;
+    const std::size_t depth = p.matrix.depth, stride = p.matrix.planes.stride;
+    const float* entries = p.matrix.planes[0].re + column;
+    const float* in[R];
+    Real sums[R][V][3];
     for (std::size_t r = 0; r < R; ++r) {
+        in[r] = p.in[rows[r]].re;
         for (std::size_t v = 0; v < V; ++v)
-            sums[r][v] = splat(0);
+            sums[r][v][kRe] = sums[r][v][kIm] = sums[r][v][kSpare] = splat(0);
     }
-    accumulate(p, &Row::spare, rows, column, sums);
-    if constexpr (kComplex) {
-        finish(p, &Row::im, &Row::re, rows, column, sums);
-        finish(p, &Row::re, &Row::im, rows, column, sums);
-    } else {
-        for (std::size_t r = 0; r < R; ++r) {
+
+    for (std::size_t k = 0; k < depth; ++k, entries += stride) {
+        HWY_UNROLL(3)
+        for (std::size_t plane = kFirst; plane <= kSpare; ++plane) {
+            Real entry[V];
             for (std::size_t v = 0; v < V; ++v)
-                store(sums[r][v], p.out[rows[r]].spare + column + v * kLanes);
+                entry[v] = load(entries + plane * matrix_plane + v * kLanes);
+            for (std::size_t r = 0; r < R; ++r) {
+                const Real x = splat(in[r][plane * in_plane + k]);
+                for (std::size_t v = 0; v < V; ++v)
+                    sums[r][v][plane] = hn::MulAdd(x, entry[v], sums[r][v][plane]);
+            }
+        }
+    }
+
+    HWY_UNROLL(8)
+    for (std::size_t r = 0; r < R; ++r) {
+        const Row out = p.out[rows[r]].from(column);
+        const Row addend = p.addend ? (*p.addend)[rows[r]].from(column) : Row{};
+        HWY_UNROLL(4)
+        for (std::size_t v = 0; v < V; ++v) {
+            const Real* const s = sums[r][v];
+            if constexpr (kComplex) {
+                const Complex value{s[kSpare] + s[kIm], s[kSpare] + s[kRe]};
+                out.store(v * kLanes, addend.re ? value + addend.load(v * kLanes) : value);
+            } else {
+                store(s[kSpare], out.spare + v * kLanes);
+            }
         }
     }
 }
 
 // Covers a strip of columns with the tallest tiles that fit.
-template <bool kComplex, std::size_t V, std::size_t R = std::min(kBatch, kTileSums / V)>
+template <bool kComplex, std::size_t V, std::size_t R = std::min(kBatch, kTileSize / V)>
 HWY_INLINE void multiply_strip(const Operands& p, const std::size_t* rows, std::size_t count,
                                std::size_t column)
 {
@@ -120,7 +103,7 @@ HWY_INLINE void multiply_strip(const Operands& p, const std::size_t* rows, std::
 }
 
 // Covers the result with the widest strips that fit.
-template <bool kComplex, std::size_t V = kTileVectors>
+template <bool kComplex, std::size_t V = kTileWidth>
 HWY_INLINE void multiply_strips(const Operands& p, const RowList& rows, std::size_t column = 0)
 {
     for (; column + V * kLanes <= p.out.width; column += V * kLanes)

@@ -30,26 +30,30 @@ public:
 private:
     static constexpr std::size_t kGroupSamples = 128;
 
-    // Leaves z/|z| in `phase`, and how far |z| lies into its cell in the spare plane.
+    // Leaves z/|z| in `phase`, and in its spare plane a less the cell's anchor.
     HWY_INLINE bool locate(Row in, Row phase, std::int32_t* indices) const
     {
+        const float* const inverse_range = map_.inverse_range.data();
+        const float* const cell_count = map_.cell_count.data();
+        const std::int32_t* const first_cell = map_.first_cell.data();
+        const std::size_t width = width_;
+
         const Real one = splat(1);
         Mask within = one == one;
-        for (std::size_t m = 0; m < width_; m += kLanes) {
+        for (std::size_t m = 0; m < width; m += kLanes) {
             const Complex z = in.load(m);
-            const Real amplitude = abs(z);
-            const Mask valid = has_phase(amplitude);
-            const Real share = amplitude * load(&map_.inverse_range[m]);
+            const Real power = norm(z), inverse = inverse_abs(z);
+            const Real share = power * inverse * load(inverse_range + m);
             within = hn::And(within, share <= one);
 
+            const Mask valid = power < splat(kHuge * kHuge);
             const Real a = hn::IfThenElseZero(valid, hn::Min(share, one));
-            const Real cells = load(&map_.cell_count[m]);
+            const Real cells = load(cell_count + m);
             const Real position = hn::NegMulAdd(hn::Sqrt(one - a), cells, cells);
             const auto cell = hn::ConvertTo(Ints(), hn::Min(position, cells - one));
-            const Real t = hn::ConvertTo(Floats(), cell) / cells;
-            hn::StoreU(cell + hn::LoadU(Ints(), &map_.first_cell[m]), Ints(), indices + m);
-            phase.store(m, only_where(valid, one / amplitude * z));
-            store(hn::NegMulAdd(t, splat(2) - t, a), phase.spare + m);
+            hn::StoreU(cell + hn::LoadU(Ints(), first_cell + m), Ints(), indices + m);
+            phase.store(m, only_where(valid, inverse * z));
+            store(hn::IfThenElse(position + position < cells, a, a - one), phase.spare + m);
         }
         return hn::AllTrue(Floats(), within);
     }
@@ -67,10 +71,10 @@ private:
     HWY_INLINE void interpolate(Row phase, const RadialMap::Cell* cells, Sample* out) const
     {
         for (std::size_t m = 0; m < width_; m += kLanes) {
-            Complex start, slope;
-            hn::LoadInterleaved4(Floats(), reinterpret_cast<const float*>(cells + m), start.re,
-                                 start.im, slope.re, slope.im);
-            const Complex value = mul_add(load(phase.spare + m), slope, start);
+            Complex intercept, slope;
+            hn::LoadInterleaved4(Floats(), reinterpret_cast<const float*>(cells + m), intercept.re,
+                                 intercept.im, slope.re, slope.im);
+            const Complex value = mul_add(load(phase.spare + m), slope, intercept);
             store_samples(value * phase.load(m), out, m, map_.antennas);
         }
     }

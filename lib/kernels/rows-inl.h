@@ -16,6 +16,7 @@ struct Row {
         HWY_NAMESPACE::store(value.re, re + i);
         HWY_NAMESPACE::store(value.im, im + i);
     }
+    Row from(std::size_t i) const { return {re + i, im + i, spare + i}; }
     Sample get(std::size_t i) const { return {re[i], im[i]}; }
     void set(std::size_t i, Sample value) const
     {
@@ -62,6 +63,18 @@ inline RowList first_rows(std::size_t count)
     RowList rows(count);
     std::iota(rows.begin(), rows.end(), 0);
     return rows;
+}
+
+// Without a branch, since no predictor can guess which rows stay.
+template <class Condition>
+HWY_INLINE void keep_if(RowList& rows, Condition condition)
+{
+    std::size_t* kept = rows.data();
+    for (const std::size_t r : rows) {
+        *kept = r;
+        kept += condition(r);
+    }
+    rows.resize(static_cast<std::size_t>(kept - rows.data()));
 }
 
 // One value an antenna, with `fill` in the padding.

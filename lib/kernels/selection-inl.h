@@ -7,8 +7,8 @@
 class SelectionProjection
 {
 public:
-    static constexpr int kThinning = 4;  // iterations until only L are kept
-    static constexpr int kChoosing = 12; // iterations until the choice is fixed
+    static constexpr int kThinning = 8;  // iterations until only L are kept
+    static constexpr int kChoosing = 14; // iterations until the choice is fixed
 
     SelectionProjection(const Problem& problem, const Admm& admm, std::size_t rf_chains,
                         std::size_t capacity)
@@ -78,8 +78,7 @@ struct Selection {
 
     Selection(Problem p, std::size_t chains)
         : problem(std::move(p)),
-          admm(problem, std::max(TUNE("SMU", 0.1f), 0.5f * std::sqrt(problem.lambda)), 1.7f),
-          rf_chains(chains)
+          admm(problem, std::max(0.08f, 0.45f * std::sqrt(problem.lambda)), 1.7f), rf_chains(chains)
     {
     }
 

@@ -22,12 +22,12 @@ HWY_INLINE void store(Real value, float* to) { hn::StoreU(value, Floats(), to); 
 HWY_INLINE float sum(Real value) { return hn::GetLane(hn::SumOfLanes(Floats(), value)); }
 HWY_INLINE float largest(Real value) { return hn::GetLane(hn::MaxOfLanes(Floats(), value)); }
 
-// Lane i of the mask as bit i.
+// Lane i of the mask as bit i, on a little-endian CPU.
 HWY_INLINE std::uint64_t bits_of(Mask mask)
 {
-    std::uint8_t bytes[8] = {};
-    hn::StoreMaskBits(Floats(), mask, bytes);
-    return bytes[0] | static_cast<std::uint64_t>(bytes[1]) << 8;
+    std::uint64_t bits = 0;
+    hn::StoreMaskBits(Floats(), mask, reinterpret_cast<std::uint8_t*>(&bits));
+    return bits;
 }
 
 struct Complex {
@@ -77,5 +77,20 @@ HWY_INLINE Mask has_phase(Real amplitude)
     return hn::And(amplitude > splat(kTiny), amplitude < splat(kHuge));
 }
 
+// 1/|a| to about 2e-7, and finite at zero. On x86 an estimate and one step of Newton's method are
+// several times quicker than a root and a division; elsewhere the estimate is too rough.
+HWY_INLINE Real inverse_abs(Complex a)
+{
+    const Real power = hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, splat(kTiny * kTiny)));
+    if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {
+        const Real y = hn::ApproximateReciprocalSqrt(power);
+        return hn::MulAdd(splat(0.5f) * y, hn::NegMulAdd(power * y, y, splat(1)), y);
+    }
+    return splat(1) / hn::Sqrt(power);
+}
+
 // The nearest point of the disc.
-HWY_INLINE Complex clip(Complex a, Real radius) { return hn::Min(radius / abs(a), splat(1)) * a; }
+HWY_INLINE Complex clip(Complex a, Real radius)
+{
+    return hn::Min(radius * inverse_abs(a), splat(1)) * a;
+}

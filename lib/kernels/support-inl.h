@@ -1,6 +1,14 @@
 // The search over a support's image: annealed ADMM, then tabu search. The problem is not convex,
 // so the result is good, not provably the best.
 
+// ADMM's settings, measured best at 64 x 16. A finite support runs all of its iterations; the
+// circle stops once it has settled.
+constexpr int kAnnealingIterations = 12;
+constexpr float kFinalHardness = 0.75f; // the tabu search does the rest
+constexpr float kFinitePenalty = 0.1f;
+constexpr int kCircleIterations = 64;
+constexpr float kCirclePenalty = 0.3f;
+
 // Moves from the disc, the convex relaxation, towards the nearest point of the image.
 class AnnealedProjection
 {
@@ -16,7 +24,7 @@ public:
     {
         // A whole circle is rich enough to be projected on from the start.
         hardness_[r] =
-            finite_ ? TUNE("HARD", 0.75f) * static_cast<float>(iteration + 1) / TUNE("ANN", 12) : 1;
+            finite_ ? kFinalHardness * static_cast<float>(iteration + 1) / kAnnealingIterations : 1;
         choices.round(r, [&](std::size_t m) { return splat(shrink_) * t.load(m); });
     }
 
@@ -40,7 +48,7 @@ struct SupportSearch {
 
     SupportSearch(Problem p, const Support& s)
         : problem(std::move(p)), support(s),
-          admm(problem, support.finite() ? TUNE("FMU", 0.1f) : TUNE("CMU", 0.4f), 1.6f),
+          admm(problem, support.finite() ? kFinitePenalty : kCirclePenalty, 1.6f),
           channel(tabulate(problem.antennas, problem.users,
                            [&](auto m, auto u) { return problem.h(m, u); })),
           adjoint(problem.users, problem.antennas,
@@ -66,7 +74,7 @@ struct SupportSearch {
 
         void solve(Chunk& chunk, const RowList& rows)
         {
-            const int iterations = finite_ ? TUNE("ANN", 12) : TUNE("CN", 32);
+            const int iterations = finite_ ? kAnnealingIterations : kCircleIterations;
             admm_.start_cold(chunk, rows);
             const RowList unsettled =
                 admm_.solve(chunk, rows, projection_, {finite_ ? iterations : 1, iterations});

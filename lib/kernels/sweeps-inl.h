@@ -24,28 +24,47 @@ struct Sweeps {
             for (std::size_t u = 0; u < scaled_channel.width; u += kLanes)
                 h.store(u, splat(1 / (1 - b)) * h.load(u));
         }
+        float strongest; // the largest |B_mj / (1 - B_mm)|
         if (dense && usable) {
             multiply({scaled_channel, rzf, coupling}, first_rows(problem.antennas));
-            for (std::size_t m = 0; m < problem.antennas; ++m)
+            Real squared = splat(0);
+            for (std::size_t m = 0; m < problem.antennas; ++m) {
                 coupling[m].set(m, {});
+                for (std::size_t j = 0; j < coupling.width; j += kLanes)
+                    squared = hn::Max(squared, norm(coupling[m].load(j)));
+            }
+            strongest = std::sqrt(largest(squared));
+        } else { // by Cauchy and Schwarz
+            strongest = *std::max_element(self_coupling.begin(), self_coupling.end());
         }
+        echo = strongest * strongest / 4;
+
+        // The gradient at the linear solution is lambda u.
+        allowed_share = problem.allowed_error(problem.lambda * problem.lambda, 1);
 
         // n clipped entries pull on each other with a squared strength of about n / freedom.
         const auto antennas = static_cast<float>(problem.antennas);
         const float freedom = antennas * (antennas - trace) / std::max(trace, 1e-6f);
-        most_clipped = static_cast<std::size_t>(std::max(
-            2.0f, std::min(TUNE("PULL", 0.07f) * freedom, TUNE("FRAC", 0.25f) * antennas)));
+        most_clipped = static_cast<std::size_t>(
+            std::max(2.0f, std::min(kMostPull * freedom, kMostClipped * antennas)));
     }
 
     // Up to here B is stored whole. Above, it is applied as H and then P, in O(MK) memory.
     static constexpr std::size_t kDenseAntennas = 128;
     // Nearer to 1, the others cannot make up for an antenna, and 1 - B_mm is mostly rounding.
     static constexpr float kMostSelfCoupling = 0.99f;
+    // Past either of these, ADMM is quicker. The second is a share of the antennas.
+    static constexpr float kMostPull = 0.06f;
+    static constexpr float kMostClipped = 0.18f;
     static constexpr int kMostSweeps = 16;
+    // Clipped entries push each other outwards, so a plain sweep always falls short.
+    static constexpr float kRelaxation = 1.2f;
 
     bool dense;
     bool usable = true;
     std::size_t most_clipped;
+    float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2
+    float echo; // the |change|^2 that moves cause in another entry, as a share of their own
     std::vector<float> self_coupling; // B_mm / (1 - B_mm)
     Rows coupling;                    // B_mj / (1 - B_mm), with a zero diagonal
     Rows scaled_channel;              // H_mk / (1 - B_mm)
@@ -59,81 +78,88 @@ public:
         : problem_(problem), sweeps_(sweeps), rzf_(rzf), words_((problem.antennas + 63) / 64),
           excess_(capacity, problem.antennas), change_(capacity, problem.antennas),
           at_users_(sweeps.dense ? 0 : capacity, problem.users), moved_(capacity * words_),
-          threshold_(capacity)
+          progress_(capacity)
     {
     }
 
     // Takes u in chunk.signal and leaves z there. Adds to `unsolved` the rows that it gave up on.
+    //
+    // Each stage is a pass over all rows: a row's stages depend on each other, and neighbouring
+    // rows hide that latency.
     void solve(Chunk& chunk, const RowList& rows, RowList& unsolved)
     {
+        const Rows& z = chunk.signal;
+        active_ = rows;
+        keep_if(active_, [&](std::size_t r) { return find_moves<true>(r, z[r]); });
+        keep_if(active_, [&](std::size_t r) {
+            const bool crowded = !sweeps_.usable || progress_[r].clipped > sweeps_.most_clipped;
+            if (crowded)
+                unsolved.push_back(r);
+            return !crowded;
+        });
+
         const int most_sweeps = std::min(Sweeps::kMostSweeps, problem_.max_iterations);
-        const auto start = [&](std::size_t r) {
-            const std::size_t clipped = survey(r, chunk.signal[r]);
-            if (clipped == 0)
-                return false;
-            if (sweeps_.usable && clipped <= sweeps_.most_clipped)
-                return find_moves<true>(r, chunk.signal[r]);
-            unsolved.push_back(r);
-            return false;
-        };
-        const auto step = [&](const RowList& batch) {
-            for (const std::size_t r : batch)
-                apply_moves(r, chunk.signal[r]);
-            if (!sweeps_.dense)
-                multiply({at_users_, rzf_, chunk.signal, &chunk.signal}, batch);
-        };
-        const auto finished = [&](std::size_t r, int sweep) {
-            if (!find_moves<false>(r, chunk.signal[r]))
-                return true;
-            if (sweep < most_sweeps)
-                return false;
-            unsolved.push_back(r);
-            return true;
-        };
-        iterate(rows, chunk.counters, start, step, finished);
+        for (int sweep = 0; sweep < most_sweeps && !active_.empty(); ++sweep) {
+            chunk.counters.iterations += active_.size();
+            apply_moves(z);
+            // Moves too small to cause further ones need no checking.
+            keep_if(active_, [&](std::size_t r) {
+                return sweeps_.echo * progress_[r].stir > progress_[r].threshold;
+            });
+            keep_if(active_, [&](std::size_t r) { return find_moves<false>(r, z[r]); });
+        }
+        unsolved.insert(unsolved.end(), active_.begin(), active_.end());
     }
 
 private:
-    // Counts the entries that clip, and shares the allowed error out among them.
-    HWY_INLINE std::size_t survey(std::size_t r, Row u)
-    {
-        std::size_t clipped = 0;
-        Real energy = splat(0);
-        for (std::size_t m = 0; m < excess_.width; m += kLanes) {
-            const Real power = norm(u.load(m)), radius = load(&problem_.radius[m]);
-            clipped += hn::CountTrue(Floats(), power > radius * radius);
-            energy += power;
-        }
-        // The gradient at the linear solution is lambda u.
-        const float signal = sum(energy), lambda = problem_.lambda;
-        threshold_[r] = TUNE("SW", 1.f) *
-                        problem_.allowed_error(lambda * (lambda * signal), signal) /
-                        static_cast<float>(clipped + 1);
-        return clipped;
-    }
+    struct Progress {
+        std::size_t clipped; // entries of u
+        float threshold;     // the |change|^2 that each of them may leave unapplied
+        float stir;          // the sum of |change|^2, at the last look
+    };
 
     // Marks the entries whose excess has changed enough to matter. Returns whether there are any.
     template <bool kFirst>
     HWY_INLINE bool find_moves(std::size_t r, Row z)
     {
         const Row excess = excess_[r], change = change_[r];
-        const Real threshold = splat(threshold_[r]);
+        const Real threshold = splat(kFirst ? 0 : progress_[r].threshold);
         const float* const radius = problem_.radius.data();
+        std::uint64_t* marks = &moved_[r * words_];
         const std::size_t width = excess_.width;
-        std::uint64_t any = 0;
-        for (std::size_t word = 0; word < words_; ++word) {
+
+        Real stir = splat(0), energy = splat(0);
+        std::size_t count = 0;
+        for (std::size_t first = 0; first < width; first += 64) {
             std::uint64_t moved = 0;
-            for (std::size_t m = 64 * word; m < std::min(64 * word + 64, width); m += kLanes) {
+            HWY_UNROLL(4)
+            for (std::size_t i = 0; i < 64; i += kLanes) {
+                const std::size_t m = first + i;
+                if (m >= width)
+                    break;
                 const Complex value = z.load(m), before = kFirst ? splat(Sample()) : excess.load(m);
-                const Complex now = value - clip(value, load(radius + m));
-                const Mask moves = norm(now - before) > threshold;
-                change.store(m, now - before);
-                excess.store(m, select(moves, now, before));
-                moved |= bits_of(moves) << m % 64;
+                const Real share = hn::NegMulAdd(load(radius + m), inverse_abs(value), splat(1));
+                const Complex now = hn::ZeroIfNegative(share) * value;
+                const Complex step = kFirst ? now : splat(Sweeps::kRelaxation) * (now - before);
+                const Mask moves = kFirst ? share > threshold : norm(step) > threshold;
+                change.store(m, step);
+                excess.store(m, kFirst ? step : select(moves, before + step, before));
+                moved |= bits_of(moves) << i;
+                stir += norm(step);
+                energy += norm(value);
             }
-            any |= moved_[r * words_ + word] = moved;
+            *marks++ = moved;
+            count += hwy::PopCount(moved);
         }
-        return any != 0;
+
+        Progress& progress = progress_[r];
+        progress.stir = sum(stir);
+        if constexpr (kFirst) {
+            progress.clipped = count;
+            progress.threshold =
+                sweeps_.allowed_share * sum(energy) / static_cast<float>(count + 1);
+        }
+        return count > 0;
     }
 
     template <class Visit>
@@ -150,34 +176,42 @@ private:
 
     // out += (the changes that were marked) matrix, V vectors of columns at a time.
     template <std::size_t V = 4>
-    HWY_INLINE void add_rows(std::size_t r, const Rows& matrix, Row out,
-                             std::size_t column = 0) const
+    HWY_INLINE void add_rows(const Rows& matrix, const Rows& out, std::size_t column = 0) const
     {
         for (; column + V * kLanes <= matrix.width; column += V * kLanes) {
-            Complex sums[V];
-            for (std::size_t v = 0; v < V; ++v)
-                sums[v] = out.load(column + v * kLanes);
-            for_each_move(r, [&](std::size_t m, Sample change) {
+            const Row top = matrix[0].from(column);
+            const std::size_t stride = matrix.stride;
+            for (const std::size_t r : active_) {
+                const Row row = out[r].from(column);
+                Complex sums[V];
                 for (std::size_t v = 0; v < V; ++v)
-                    sums[v] = mul_add(splat(change), matrix[m].load(column + v * kLanes), sums[v]);
-            });
-            for (std::size_t v = 0; v < V; ++v)
-                out.store(column + v * kLanes, sums[v]);
+                    sums[v] = row.load(v * kLanes);
+                for_each_move(r, [&](std::size_t m, Sample change) {
+                    for (std::size_t v = 0; v < V; ++v)
+                        sums[v] =
+                            mul_add(splat(change), top.from(m * stride).load(v * kLanes), sums[v]);
+                });
+                for (std::size_t v = 0; v < V; ++v)
+                    row.store(v * kLanes, sums[v]);
+            }
         }
         if constexpr (V > 1)
-            add_rows<V - 1>(r, matrix, out, column);
+            add_rows<V - 1>(matrix, out, column);
     }
 
-    HWY_INLINE void apply_moves(std::size_t r, Row z) const
+    HWY_NOINLINE void apply_moves(const Rows& z) const
     {
         if (sweeps_.dense)
-            return add_rows(r, sweeps_.coupling, z);
-        clear(at_users_[r], at_users_.width);
-        add_rows(r, sweeps_.scaled_channel, at_users_[r]);
-        // The product with P will add B's diagonal too.
-        for_each_move(r, [&](std::size_t m, Sample change) {
-            z.set(m, z.get(m) - sweeps_.self_coupling[m] * change);
-        });
+            return add_rows(sweeps_.coupling, z);
+        for (const std::size_t r : active_) {
+            clear(at_users_[r], at_users_.width);
+            // The product with P will add B's diagonal too.
+            for_each_move(r, [&](std::size_t m, Sample change) {
+                z[r].set(m, z[r].get(m) - sweeps_.self_coupling[m] * change);
+            });
+        }
+        add_rows(sweeps_.scaled_channel, at_users_);
+        multiply({at_users_, rzf_, z, &z}, active_);
     }
 
     const Problem& problem_;
@@ -188,5 +222,6 @@ private:
     Rows change_;
     Rows at_users_;
     std::vector<std::uint64_t> moved_; // a bit for each entry
-    std::vector<float> threshold_;
+    std::vector<Progress> progress_;
+    RowList active_;
 };

@@ -15,7 +15,7 @@ public:
           above_best_(capacity),
           // Half of the antennas get a move; the cap keeps large arrays linear in M.
           moves_(static_cast<int>(std::clamp<std::size_t>(problem.antennas / 2, 24, 256))),
-          tenure_(static_cast<float>(std::min<std::size_t>(TUNE("TEN", 4), problem.antennas / 2)))
+          tenure_(static_cast<float>(std::min<std::size_t>(4, problem.antennas / 2)))
     {
     }
 
@@ -68,7 +68,7 @@ private:
             const Complex w = current.load(m);
             const Complex descent = mul_add(splat(-problem_.lambda), w, gradient.load(m));
             gradient.store(m, descent);
-            const Real reach = load(&support_.spacing[m]) / hn::Max(abs(descent), splat(kTiny));
+            const Real reach = load(&support_.spacing[m]) * inverse_abs(descent);
             return mul_add(hn::Max(splat(1) / curvature(m), reach), descent, w);
         });
     }

@@ -14,10 +14,11 @@ namespace gr::rls_precoding
 //
 // F is piecewise linear in a = |z| / range. Cell j of n starts at a = t (2 - t), t = j/n, so that
 // the cells crowd towards a = 1, where the inverse of a saturating curve has a square-root cusp.
+// A cell's line is anchored at a = 0 if t < 1/2, and else at a = 1: float32 is precise near both.
 struct RadialMap {
     struct Cell {
-        Sample start; // F where the cell starts
-        Sample slope; // dF/da
+        Sample intercept; // the line's value at the anchor
+        Sample slope;     // dF/da
     };
     struct Curve {
         float range;
@@ -54,6 +55,7 @@ struct Support {
     bool finite() const { return !image.empty(); }
 
     std::size_t antennas;
+    std::size_t points = 0; // of each alphabet
     std::size_t raster_side = 0;
     std::vector<Sample> drive;
     std::vector<Sample> image;
@@ -63,6 +65,11 @@ struct Support {
     std::vector<float> inner;
     std::vector<float> outer;
     std::vector<float> spacing;
+    std::vector<std::int32_t> first_point;
+    // Up to this many points, trying them all beats the raster.
+    static constexpr std::size_t kFewPoints = 8;
+    std::vector<float> few_re[kFewPoints];
+    std::vector<float> few_im[kFewPoints];
 };
 
 // Maps `count` vectors. An entry past its range is mapped as if it were at the end of it, and one

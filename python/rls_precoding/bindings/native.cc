@@ -1,6 +1,7 @@
 // The kernels on NumPy arrays. Shapes are checked here; `core` gives the helpful messages.
 
 #include <gnuradio/rls_precoding/instruction_sets.h>
+#include <gnuradio/rls_precoding/link.h>
 #include <gnuradio/rls_precoding/precoder.h>
 #include <gnuradio/rls_precoding/product.h>
 
@@ -53,11 +54,11 @@ auto on_stream(const py::buffer& in, std::size_t inputs, const py::buffer& out, 
 void bind_tables(py::module_& module)
 {
     py::class_<RadialMap::Curve>(module, "Curve")
-        .def(py::init([](float range, const py::buffer& start, const py::buffer& slope) {
-            const Dense<Sample> starts(start, 1), slopes(slope, 1);
+        .def(py::init([](float range, const py::buffer& intercept, const py::buffer& slope) {
+            const Dense<Sample> intercepts(intercept, 1), slopes(slope, 1);
             RadialMap::Curve curve{range, {}};
-            for (std::size_t i = 0; i < std::min(starts.extent(0), slopes.extent(0)); ++i)
-                curve.cells.push_back({starts.data()[i], slopes.data()[i]});
+            for (std::size_t i = 0; i < std::min(intercepts.extent(0), slopes.extent(0)); ++i)
+                curve.cells.push_back({intercepts.data()[i], slopes.data()[i]});
             return curve;
         }));
 
@@ -138,12 +139,37 @@ void bind_product(py::module_& module)
         });
 }
 
+void bind_link(py::module_& module)
+{
+    module.def("add_noise", [](const py::buffer& in, const py::buffer& out, std::uint64_t key,
+                               std::uint64_t first, float power) {
+        const std::size_t length = Dense<Sample>(in, 2).extent(1);
+        on_stream(in, length, out, length, [&](auto from, auto count, auto to) {
+            add_noise({key, first, power}, from, count * length, to);
+        });
+    });
+
+    module.def("compare", [](const py::buffer& received, const py::buffer& sent,
+                             const py::buffer& gains, float amplitude, const py::buffer& energies) {
+        const Dense<Sample> y(received, 2), s(sent, 2), gain(gains, 1);
+        const Dense<double> sums(energies, 2, true);
+        const std::size_t users = gain.extent(0);
+        if (y.info.shape != s.info.shape || y.extent(1) != users || sums.extent(0) != 2 ||
+            sums.extent(1) != users)
+            throw std::invalid_argument("the arrays' shapes do not fit the kernel");
+        const py::gil_scoped_release release;
+        return compare({y.data(), s.data(), gain.data(), amplitude, y.extent(0), users},
+                       sums.data(), sums.data() + users);
+    });
+}
+
 } // namespace
 
 PYBIND11_MODULE(_native, module)
 {
     bind_tables(module);
     bind_precoders(module);
+    bind_link(module);
     bind_product(module);
     module.attr("LARGEST_SYMBOL") = kLargestSymbol;
     module.def("instruction_sets", instruction_sets);

@@ -118,4 +118,6 @@ def _tabulate(
     # Where a curve dips, its inverse jumps: a flat cell is then nearer the truth than a ramp.
     jumps = (error > tolerance) & (np.abs(seen_as(values[:-1]) - exact) < error)
     slopes = np.where(jumps, 0, np.diff(values) / np.diff(edges))
-    return _native.Curve(span, values[:-1].astype(np.complex64), slopes.astype(np.complex64))
+    anchors = t[:-1] >= 0.5
+    intercepts = values[:-1] + slopes * (anchors - edges[:-1])
+    return _native.Curve(span, intercepts.astype(np.complex64), slopes.astype(np.complex64))

@@ -133,12 +133,13 @@ def _measure_figure2(channels: int, seed: int) -> Rows:
 def _distortions(h: Any, s: Any, lam: float) -> dict[str, float]:
     """Return each precoder's D and D̃ on one channel, and the share of vectors that AMP gave up."""
     pa = core.Saleh()
+    exact = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0)
+    amp = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0, solver="amp")
     result = {}
-    for name, solver in (("exact", "auto"), ("amp", "amp")):
-        rls = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0, solver=solver)
+    for name, rls in (("exact", exact), ("amp", amp)):
         result[f"{name}_d"] = rls.rss(s, rls.rf_signal(s))
         result[f"{name}_d_tilde"] = rls.rss(s, pa(rls(s)))
-    result["amp_fallbacks"] = rls.counters.fallbacks / rls.counters.vectors
+    result["amp_fallbacks"] = amp.counters.fallbacks / amp.counters.vectors
     for name, predistort in (("rzf", False), ("predistorted_rzf", True)):
         rzf = core.LinearPrecoder(
             h, pa, lam="auto", peak_power=1.0, papr_db=_PAPR_DB, predistort=predistort

@@ -54,7 +54,9 @@ def asymptotic_lam(
     return _limit(xi, rho, papr_db, peak_power)[1]
 
 
-def _limit(xi: ArrayLike, rho: float, papr_db: float, peak_power: float) -> tuple[Any, Any]:
+def _limit(
+    xi: ArrayLike, rho: float, papr_db: float, peak_power: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return (D, λ)."""
     from scipy.optimize import brentq
 

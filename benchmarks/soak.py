@@ -10,7 +10,6 @@ from pathlib import Path
 from downlink import COHERENCE, Downlink
 
 MAX_GROWTH_MIB = 8.0
-MAX_RSS_DB = -30.0  # a few vectors in 10,000 with a wrong H would break this
 
 
 def resident_mib() -> float:
@@ -21,6 +20,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vectors", type=float, default=1e8, help="default: %(default)g")
     vectors = int(parser.parse_args().vectors)
+    if vectors < 1e6:
+        parser.error("--vectors must be at least 1e6, or the buffers are still filling")
 
     top, started = Downlink(vectors), time.monotonic()
     runner = threading.Thread(target=top.run, daemon=True)
@@ -40,12 +41,13 @@ def main() -> int:
         f"vectors out {received}, in {vectors}": received == vectors,
         f"CSI changes {counters['channels']}, sent {changes}": counters["channels"] == changes,
         f"discarded CSI and invalid vectors {faults}": faults == 0,
-        f"RSS {top.probe.rss_db():.2f} dB": top.probe.rss_db() < MAX_RSS_DB,
+        # Noise and distortion are too weak to flip a decision; one vector with a wrong H would.
+        f"symbol error rate {top.receiver.ser():g}": top.receiver.ser() == 0,
         f"memory growth after the first tenth {growth:.1f} MiB": growth < MAX_GROWTH_MIB,
     }
     for text, passed in checks.items():
         print("ok    " if passed else "FAILED", text)
-    print(f"       unconverged solves {counters['unconverged']}")
+    print(f"       RSS {top.probe.rss_db():.2f} dB, unconverged solves {counters['unconverged']}")
     return 0 if all(checks.values()) else 1
 
 

@@ -1,5 +1,9 @@
 """The blocks together: source, precoder, amplifiers, channel, and CSI back to the precoder."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import gr, rls_precoding
@@ -92,6 +96,13 @@ def test_the_papr_follows_its_setter():
     run(top)
     papr = core.Saleh().peak_power / np.mean(np.abs(sink.data()) ** 2)
     assert 10 * np.log10(papr) == pytest.approx(8, abs=0.2)
+
+
+def test_a_short_soak_loses_no_vector_and_no_memory():
+    command = [sys.executable, Path(__file__).parents[2] / "benchmarks/soak.py", "--vectors", "2e6"]
+    soak = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert soak.returncode == 0, soak.stdout + soak.stderr
+    assert "vectors out 2000000" in soak.stdout
 
 
 def test_rls_beats_predistorted_rzf_by_20_db_at_equal_power():

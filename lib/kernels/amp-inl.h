@@ -76,8 +76,11 @@ struct Amp {
             const auto finished = [&](std::size_t r, int iteration) {
                 Progress& p = progress_[r];
                 input_step(r, chunk.signal[r]);
-                if (remaining_error(p.error, iteration) <= p.allowed)
+                if (remaining_error(p.error, iteration) <= p.allowed) {
+                    // The damped w stays short of the rim, which users would see to first order.
+                    copy(pull_[r], chunk.signal[r], pull_.width);
                     return true;
+                }
                 if (p.error < kHeadway * p.least_error) {
                     p.least_error = p.error;
                     p.last_headway = iteration;
@@ -190,6 +193,7 @@ struct Amp {
                     hn::IfThenElse(clipped, variance, free.mean),
                     select(clipped, hn::Neg(variance) * (normal * normal), free.skew)};
                 covariance.store(w_covariance_[r], m);
+                pull_[r].store(m, w);
                 signal.store(m, mul_add(damping, w - before, before));
                 change += norm(w - before);
                 energy += norm(w);
@@ -204,7 +208,7 @@ struct Amp {
         Exact::Workspace exact_;
         Rows w_covariance_; // R^w
         Rows u_precision_;  // (R^u)^-1
-        Rows pull_;         // the sum of Q^T y
+        Rows pull_;         // the sum of Q^T y, and after the input step the undamped w
         Rows received_;     // the sum of Q w
         Rows v_covariance_; // R^v
         Rows y_covariance_; // R^y

@@ -30,7 +30,9 @@ public:
         const double typical_gain =
             std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0) / energy / unit;
         tolerance = static_cast<float>(objective.tolerance);
-        error_weight = static_cast<float>(std::max(typical_gain, kLeastErrorWeight));
+        const double aligned_gain =
+            kAlignedGain * std::sqrt(static_cast<double>(antennas) / static_cast<double>(users));
+        error_weight = static_cast<float>(std::max(typical_gain, aligned_gain));
 
         for (std::size_t u = 0; u < users; ++u) {
             for (std::size_t m = 0; m < antennas; ++m) {
@@ -106,8 +108,9 @@ private:
     // The least ridge keeps dependent users solvable, and its own residual is below -130 dB.
     static constexpr double kLeastLambda = 1e-7;
     static constexpr double kMostLambda = 1e30;
-    // However many antennas share the work, errors that line up with w add up at the users.
-    static constexpr double kLeastErrorWeight = 0.25;
+    // Errors that line up with w add up at the users, the more so the more antennas each one has.
+    // Fitted to keep D within 0.05 dB from 1 to 256 antennas a user.
+    static constexpr double kAlignedGain = 0.125;
     // Where the residual tends to zero, stop near -97 dB, above float32's rounding.
     static constexpr float kErrorFloor = 2e-10f;
 

@@ -112,7 +112,7 @@ def _tabulate(
         if not np.isfinite(values).all():
             raise ValueError(f"the amplifier gives NaN or infinity below {span:g}; check the model")
         exact = seen_as(function(span * (edges[:-1] + edges[1:]) / 2))
-        error = np.abs(seen_as((values[:-1] + values[1:]) / 2) - exact)
+        error = np.abs(seen_as(np.asarray(values[:-1] + values[1:]) / 2) - exact)
         if error.max() <= tolerance:
             break
     # Where a curve dips, its inverse jumps: a flat cell is then nearer the truth than a ramp.

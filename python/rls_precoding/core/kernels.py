@@ -40,7 +40,7 @@ class AmplifierBank:
 
     Inputs up to the model's `max_input`, or else to about four times its saturation, go through a
     table that is true to 1e-6 of the peak. Larger ones go through the model itself. NaN and
-    infinity give zero.
+    infinity, at the input or from the model, give zero.
     """
 
     def __init__(self, pa: Amplifiers, antennas: int) -> None:
@@ -63,7 +63,9 @@ class AmplifierBank:
             beyond = np.isfinite(inputs) & (np.abs(inputs) > (1 + 1e-6) * self._ranges)
             for index, model in enumerate(self._models):
                 chosen = beyond & (self._model_of == index)
-                outputs[chosen] = model(inputs[chosen])
+                with np.errstate(all="ignore"):
+                    exact = model(inputs[chosen])
+                outputs[chosen] = np.where(np.isfinite(exact), exact, 0)
         return out
 
 

@@ -77,7 +77,7 @@ class _LinearPlan(Plan):
             antennas = variances_db[:, np.equal(kind_of, index)]
             radiated += (10 ** (np.interp(antennas, *curve) / 10)).sum(axis=1)
         paprs = 10 * np.log10(sum(self.front_end.peaks) / np.maximum(radiated, 1e-300))
-        # Behind a curve that folds back, power falls again as the drive rises: stay on the near side.
+        # Where a curve folds back, power falls again as the drive rises: stay on the near side.
         rising = slice(int(np.argmin(paprs)) + 1)
         levels, paprs = levels[rising], paprs[rising]
         if not paprs[-1] <= self.target.papr_db <= paprs[0]:

@@ -55,7 +55,7 @@ def first_crossing(response: Response, target: Reals, limit: float) -> Reals:
         middle = (low + high) / 2
         enough = np.abs(response(middle)) >= target
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high
+    return np.asarray(high)
 
 
 def search_ray(
@@ -79,7 +79,7 @@ def search_ray(
         left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
         rising = cost(left, target) <= cost(right, target)
         low, high = np.where(rising, low, left), np.where(rising, right, high)
-    return low
+    return np.asarray(low)
 
 
 def depends_on_phase(regularizer: Regularizer, limit: float) -> bool:
@@ -93,41 +93,53 @@ def search_plane(
     response: Response, w: NDArray[Any], theta: float, regularizer: Regularizer, limit: float
 ) -> Complexes:
     """Return the u with |u| ≤ limit that minimises |w − f(u)|² + θ·regularizer(u)."""
-    bands = 16  # rings of the plane, searched apart, so that each branch of the curve is tried
-    steps = np.linspace(-1, 1, 9)
-    radial_steps, angular_steps = (grid.ravel() for grid in np.meshgrid(steps, steps))
+    # Rings of the plane are searched apart, so that each branch of the curve is tried.
+    edges = limit * np.linspace(0, 1, 17) ** 2
 
-    def search(wanted: Complexes) -> Complexes:
-        wanted = wanted[:, None, None]  # (samples, bands, candidates)
-        radius = (np.arange(bands)[None, :, None] + 0.5) * limit / bands
-        angle = np.angle(wanted)  # of the output, which keeps the valley of the cost straight
-        for reach in 0.5 ** np.arange(26):
-            radius = np.clip(radius + reach * limit / bands * radial_steps, 0, limit)
-            angle = angle + reach * np.pi * angular_steps
-            output = response(radius)
-            u = radius * np.exp(1j * (angle - np.angle(output)))
-            error = np.abs(wanted - np.abs(output) * np.exp(1j * angle)) ** 2
-            cost = error + theta * _penalty(regularizer, u)
-            best = cost.argmin(axis=-1)[..., None]
-            radius, angle, u, cost = (
-                np.take_along_axis(np.broadcast_to(a, cost.shape), best, -1)
-                for a in (radius, angle, u, cost)
-            )
-        return np.take_along_axis(u, cost.argmin(axis=1)[:, None], 1).ravel()
+    def best_on_circles(wanted: complex, radius: Reals) -> tuple[Complexes, Reals]:
+        output = response(radius)[..., None]
 
-    pieces = np.array_split(w.astype(np.complex128).ravel(), w.size // 256 + 1)
-    return np.concatenate([search(piece) for piece in pieces]).reshape(w.shape)
+        def cost(angle: Reals) -> Reals:
+            turn = np.exp(1j * angle)
+            penalty = _penalty(regularizer, radius[..., None] * turn)
+            return np.asarray(np.abs(wanted - output * turn) ** 2 + theta * penalty)
+
+        aligned = np.angle(wanted) - np.angle(output[..., 0])
+        angle = _zoom(cost, aligned - np.pi, aligned + np.pi, periodic=True)
+        return radius * np.exp(1j * angle), cost(angle[..., None])[..., 0]
+
+    def search(wanted: complex) -> complex:
+        radius = _zoom(lambda r: best_on_circles(wanted, r)[1], edges[:-1], edges[1:])
+        u, costs = best_on_circles(wanted, radius)
+        return complex(u[costs.argmin()])
+
+    return np.array([search(wanted) for wanted in w.ravel().tolist()], complex).reshape(w.shape)
+
+
+def _zoom(cost: Callable[[Reals], Reals], low: Reals, high: Reals, periodic: bool = False) -> Reals:
+    """Minimise on each interval, with ever finer grids along a new last axis."""
+    best, reach = (low + high)[..., None] / 2, (high - low)[..., None] / 2
+    for _ in range(10):
+        grid = best + reach * np.linspace(-1, 1, 9)
+        if not periodic:
+            grid = np.clip(grid, low[..., None], high[..., None])
+        best, reach = np.take_along_axis(grid, cost(grid).argmin(axis=-1)[..., None], -1), reach / 4
+    return np.asarray(best[..., 0])
 
 
 def _penalty(regularizer: Regularizer | None, u: NDArray[Any]) -> Reals:
     if regularizer is None:
         return np.asarray(np.abs(u) ** 2)
-    costs = np.asarray(regularizer(u.astype(np.complex128)))
+    contract = (
+        "regularizer must map an array of complex inputs to finite real costs of the same shape, "
+        "as np.abs does"
+    )
+    try:
+        costs = np.asarray(regularizer(u.astype(np.complex128)))
+    except Exception as error:
+        raise ValueError(f"{contract}; it raised {error!r}") from error
     if costs.shape != u.shape or costs.dtype.kind not in "iufb" or not np.isfinite(costs).all():
-        raise ValueError(
-            "regularizer must map an array of complex inputs to finite real costs of the same "
-            "shape, as np.abs does"
-        )
+        raise ValueError(contract)
     return costs.astype(np.float64)
 
 

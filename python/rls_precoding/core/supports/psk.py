@@ -19,4 +19,4 @@ class Psk(Support):
         object.__setattr__(self, "order", _checks.integer("order", self.order, 2, MAX_POINTS))
 
     def points(self) -> NDArray[np.complex128]:
-        return np.exp(2j * np.pi * np.arange(self.order) / self.order)
+        return np.asarray(np.exp(2j * np.pi * np.arange(self.order) / self.order))

@@ -1,12 +1,13 @@
 """The precoder's speed on NumPy arrays, against the bare product s @ P and other solvers.
 
-The cases of a table take turns, and each figure is the median of its repeats.
+The cases of a table take turns, and each figure is the fastest of its repeats: other load on the
+machine only ever adds time.
 """
 
 import argparse
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -14,12 +15,13 @@ import numpy as np
 import rivals
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.core.randomness import complex_normal, generator
-from rivals import POINTS, Array, Point, Solver, rss_db
+from rivals import POINTS, Array, Point, Solver
 from threadpoolctl import threadpool_info, threadpool_limits
 
 BATCH = 4096
 ALLOWED_DB = 0.05
 CONVEX_VECTORS = 200
+SOLVERS = ("auto", "amp")
 PA = core.Saleh()
 
 Case = Callable[[], object]
@@ -57,32 +59,27 @@ def seconds(cases: list[Case], repeats: int) -> Array:
         case()
         return time.perf_counter() - start
 
-    return np.asarray(np.median([[once(case) for case in cases] for _ in range(repeats)], axis=0))
+    return np.asarray(np.min([[once(case) for case in cases] for _ in range(repeats)], axis=0))
 
 
-def fewest_iterations(make: Callable[[int], Solver], error_db: Callable[[Solver], float]) -> int:
+def fewest_iterations(make: Callable[[int], Solver], accurate: Callable[[Solver], bool]) -> int:
     """Return the first count that is accurate enough, and stays so; 1000 if there is none."""
-    accurate = (abs(error_db(make(count))) <= ALLOWED_DB for count in range(1, 61))
-    pairs = enumerate(itertools.pairwise(accurate), start=1)
-    return next((count for count, both in pairs if all(both)), 1000)
+    pairs = itertools.pairwise(accurate(make(count)) for count in range(1, 61))
+    return next((count for count, both in enumerate(pairs, start=1) if all(both)), 1000)
 
 
-def best_numpy(link: Link, point: Point, optimum_db: float) -> dict[str, Solver]:
+def best_numpy(h: Array, point: Point, accurate: Callable[[Solver], bool]) -> dict[str, Solver]:
     """Return ADMM and FISTA with hindsight: the settings that are quickest on this very channel."""
-    h, s, problem = link.h, link.s[:CONVEX_VECTORS], (link.h, point.rho, point.lam)
-
-    def error_db(solver: Solver) -> float:
-        return rss_db(h, s, solver(s), point.rho) - optimum_db
-
+    problem = (h, point.rho, point.lam)
     steps, mu, alpha = min(
-        (fewest_iterations(partial(rivals.admm, *problem, mu=mu, alpha=alpha), error_db), mu, alpha)
+        (fewest_iterations(partial(rivals.admm, *problem, mu=mu, alpha=alpha), accurate), mu, alpha)
         for mu in np.geomspace(0.03, 1, 11).tolist()
         for alpha in (1.0, 1.3, 1.5, 1.7, 1.9)
     )
-    count = fewest_iterations(partial(rivals.fista, *problem), error_db)
+    count = fewest_iterations(partial(rivals.fista, *problem), accurate)
     return {
-        f"ADMM, {steps} iterations": rivals.admm(*problem, steps, mu, alpha),
-        f"FISTA, {count} iterations": rivals.fista(*problem, count),
+        f"ADMM × {steps}": rivals.admm(*problem, steps, mu, alpha),
+        f"FISTA × {count}": rivals.fista(*problem, count),
     }
 
 
@@ -103,24 +100,40 @@ def with_back_projection(solver: Solver, s: Array) -> Array:
 def compare(title: str, link: Link, point: Point, repeats: int) -> None:
     h, s = link.h, link.s[:CONVEX_VECTORS]
     convex = rivals.convex(h, point.rho, point.lam)
-    optimum_db = rss_db(h, s, convex(s), point.rho)
-    ours = {
-        name: link.precoder(rho=point.rho, lam=point.lam, solver=name) for name in ("auto", "amp")
+
+    def rss_of_each(solver: Solver) -> Array:
+        return np.sum(np.abs(solver(s) @ h - np.sqrt(point.rho) * s) ** 2, axis=1)
+
+    optimum = rss_of_each(convex)
+
+    def errors_db(solver: Solver) -> Array:
+        """Return the error in D, and the same if the vectors' errors may not cancel."""
+        excess = (rss_of_each(solver) - optimum) / optimum.sum()
+        return np.asarray(10 * np.log10(1 + np.array([excess.sum(), np.abs(excess).sum()])))
+
+    exact, amp = (link.precoder(rho=point.rho, lam=point.lam, solver=name) for name in SOLVERS)
+    rows = {"ours": (link.case(exact), exact.rf_signal), "AMP": (link.case(amp), amp.rf_signal)}
+    ours_db = errors_db(exact.rf_signal)[1]
+    standards: dict[str, Callable[[Solver], bool]] = {
+        "as accurate": lambda solver: errors_db(solver)[1] <= ours_db,
+        f"to {ALLOWED_DB} dB": lambda solver: abs(errors_db(solver)[0]) <= ALLOWED_DB,
     }
-    numpy = best_numpy(link, point, optimum_db)
+    for standard, accurate in standards.items():
+        for name, solver in best_numpy(h, point, accurate).items():
+            rows[f"{name}, {standard}"] = (partial(with_back_projection, solver, link.s), solver)
 
-    rows: dict[str, tuple[Case, Solver | None]] = {"floor": (link.floor(), None)}
-    rows |= {f'solver="{name}"': (link.case(p), p.rf_signal) for name, p in ours.items()}
-    rows |= {name: (partial(with_back_projection, f, link.s), f) for name, f in numpy.items()}
-    cases = [case for case, _ in rows.values()]
-    *times, convex_time = link.nanoseconds([*cases, partial(convex, s[:2])], repeats)
-    times.append(convex_time * len(link.s) / 2)
+    cases = [link.floor(), *(case for case, _ in rows.values()), partial(convex, s[:1])]
+    floor, *times, convex_time = link.nanoseconds(cases, repeats)
 
-    print(f"{title:28} ns a vector  × floor   × ours  error in D, dB")
-    solvers = [solver for _, solver in rows.values()]
-    for name, solver, each in zip([*rows, "CVXPY, Clarabel"], [*solvers, None], times, strict=True):
-        error = f"{rss_db(h, s, solver(s), point.rho) - optimum_db:16.3f}" if solver else ""
-        print(f"  {name:26}{each:12.0f}{each / times[0]:9.2f}{each / times[1]:9.1f}{error}")
+    def show(name: str, each: float, errors: Iterable[float] = ()) -> None:
+        ratios = f"{each / floor:10.2f}{each / times[0]:9.1f}"
+        print(f"  {name:26}{each:12.0f}{ratios}", *(f"{error:12.3f}" for error in errors))
+
+    print(f"{title:28} ns a vector   × floor   × ours  D's error dB  uncancelled")
+    show("floor", floor)
+    for (name, (_, solver)), each in zip(rows.items(), times, strict=True):
+        show(name, each, errors_db(solver))
+    show("CVXPY with Clarabel", convex_time * len(link.s))
 
 
 def points(repeats: int) -> None:
@@ -192,14 +205,14 @@ def threads(repeats: int) -> None:
 
 
 def scaling(repeats: int) -> None:
-    sizes, names = [(64, 16), (128, 16), (320, 16), (640, 16), (4096, 64)], ("auto", "amp")
-    links = [Link(rayleigh(*size), 1024) for size in sizes]
+    sizes = [(64, 16), (128, 16), (320, 16), (640, 16), (4096, 64)]
+    links = [Link(rayleigh(m, k), 1024 if m < 1000 else 64) for m, k in sizes]
     cases = [
         link.case(link.precoder(rho="auto", papr_db=5.0, solver=name))
         for link in links
-        for name in names
+        for name in SOLVERS
     ]
-    times = links[0].nanoseconds(cases, repeats).reshape(-1, len(names))
+    times = 1e9 * seconds(cases, repeats).reshape(-1, 2) / [[len(link.s)] for link in links]
     print("PAPR 5 dB, λ = 0.03   exact: ns  × first     AMP: ns  × first")
     for (m, k), row in zip(sizes, times, strict=True):
         cells = (

@@ -35,21 +35,39 @@ struct Exact {
             else
                 unsolved_ = rows;
 
-            // Where nothing clips, ADMM's fixed point is t = (1 + lambda / mu) w. An
-            // ill-conditioned channel makes the linear solution huge, so the start is kept near the
-            // disc.
-            const Real gain = splat(1 + problem.lambda / method_.admm.penalty);
-            for (const std::size_t r : unsolved_) {
-                const Row t = chunk.signal[r];
-                for (std::size_t m = 0; m < chunk.signal.width; m += kLanes)
-                    t.store(m, gain * clip(t.load(m), splat(2) * load(&problem.radius[m])));
-            }
+            for (const std::size_t r : unsolved_)
+                guess_fixed_point(chunk.signal[r], chunk.signal.width, sweeps_.has_swept(r));
             DiscProjection disc(problem, method_.admm);
             chunk.counters.unconverged +=
                 admm_.solve(chunk, unsolved_, disc, {1, problem.max_iterations}).size();
         }
 
     private:
+        // ADMM's fixed point is t = clip(z) + (lambda / mu) z. Sweeps leave a rough z in t. Without
+        // them it holds the linear solution u, which z outgrows by what clipping takes away.
+        void guess_fixed_point(Row t, std::size_t width, bool swept) const
+        {
+            const Problem& problem = method_.problem;
+            Real kept = splat(0), whole = splat(0);
+            for (std::size_t m = 0; m < width; m += kLanes) {
+                // An ill-conditioned channel makes u huge, so the start is kept near the disc.
+                const Real radius = load(&problem.radius[m]);
+                const Complex u = clip(t.load(m), splat(2) * radius);
+                t.store(m, u);
+                kept += hn::Min(norm(u), radius * radius);
+                whole += norm(u);
+            }
+            const float lost = swept ? 0 : 1 - sum(kept) / (sum(whole) + kTiny * kTiny);
+            const float ratio = problem.lambda / method_.admm.penalty;
+            // Fitted like the penalty. They save one iteration in seven under heavy clipping.
+            const Real drive = splat(1 + 10 * lost * std::min(ratio, 0.2f));
+            const Real pull = splat((1 + 3 * lost) * ratio);
+            for (std::size_t m = 0; m < width; m += kLanes) {
+                const Complex u = t.load(m);
+                t.store(m, mul_add(pull, u, clip(drive * u, load(&problem.radius[m]))));
+            }
+        }
+
         const Exact& method_;
         SweepsWorkspace sweeps_;
         AdmmWorkspace admm_;

@@ -92,10 +92,10 @@ public:
         active_ = rows;
         keep_if(active_, [&](std::size_t r) { return find_moves<true>(r, z[r]); });
         keep_if(active_, [&](std::size_t r) {
-            const bool crowded = !sweeps_.usable || progress_[r].clipped > sweeps_.most_clipped;
-            if (crowded)
+            progress_[r].swept = sweeps_.usable && progress_[r].clipped <= sweeps_.most_clipped;
+            if (!progress_[r].swept)
                 unsolved.push_back(r);
-            return !crowded;
+            return progress_[r].swept;
         });
 
         const int most_sweeps = std::min(Sweeps::kMostSweeps, problem_.max_iterations);
@@ -111,8 +111,12 @@ public:
         unsolved.insert(unsolved.end(), active_.begin(), active_.end());
     }
 
+    // For a row that was left unsolved: whether it was tried, or was too crowded for that.
+    bool has_swept(std::size_t r) const { return progress_[r].swept; }
+
 private:
     struct Progress {
+        bool swept;
         std::size_t clipped; // entries of u
         float threshold;     // the |change|^2 that each of them may leave unapplied
         float stir;          // the sum of |change|^2, at the last look

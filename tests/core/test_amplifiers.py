@@ -119,7 +119,8 @@ def test_a_model_and_a_peak_for_each_antenna(rng):
     emitted = np.column_stack([pa(x[:, m]) for m, pa in enumerate(models)])
     np.testing.assert_allclose(emitted, w, atol=1e-4)
     np.testing.assert_allclose(power(w).max(axis=0), [pa.peak_power for pa in models], rtol=1e-5)
-    np.testing.assert_allclose(core.AmplifierBank(models, len(models))(x), emitted, atol=1e-5)
+    allowed = [5e-5 if isinstance(pa, core.Table) else 1e-5 for pa in models]  # it has corners
+    assert (np.abs(core.AmplifierBank(models, len(models))(x) - emitted) < allowed).all()
 
 
 @each(MODELS)

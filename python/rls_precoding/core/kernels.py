@@ -39,8 +39,8 @@ class AmplifierBank:
     """f(x) for a whole array: `pa` is one amplifier, or one for each antenna.
 
     Inputs up to the model's `max_input`, or else to about four times its saturation, go through a
-    table that is true to 1e-6 of the peak. Larger ones go through the model itself. NaN and
-    infinity, at the input or from the model, give zero.
+    table that is true to 1e-6 of the peak, or to 5e-5 right beside a corner of the curve. Larger
+    ones go through the model itself. NaN and infinity, at the input or from the model, give zero.
     """
 
     def __init__(self, pa: Amplifiers, antennas: int) -> None:

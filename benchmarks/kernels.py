@@ -19,6 +19,7 @@ from rivals import POINTS, Array, Point, Solver
 from threadpoolctl import threadpool_info, threadpool_limits
 
 BATCH = 4096
+TURN_SECONDS = 0.03
 ALLOWED_DB = 0.05
 CONVEX_VECTORS = 200
 SOLVERS = ("auto", "amp")
@@ -53,13 +54,15 @@ def rayleigh(antennas: int, users: int, index: int = 0) -> Array:
 
 
 def seconds(cases: list[Case], repeats: int) -> Array:
-    def once(case: Case) -> float:
-        case()  # brings its data back into the cache
-        start = time.perf_counter()
-        case()
-        return time.perf_counter() - start
+    def turn(case: Case) -> float:
+        """Quick cases get many calls a turn, and all but the first find their data in the cache."""
+        stamps = [time.perf_counter()]
+        while stamps[-1] - stamps[0] < TURN_SECONDS:
+            case()
+            stamps.append(time.perf_counter())
+        return float(np.diff(stamps).min())
 
-    return np.asarray(np.min([[once(case) for case in cases] for _ in range(repeats)], axis=0))
+    return np.asarray(np.min([[turn(case) for case in cases] for _ in range(repeats)], axis=0))
 
 
 def fewest_iterations(make: Callable[[int], Solver], accurate: Callable[[Solver], bool]) -> int:
@@ -143,7 +146,7 @@ def points(repeats: int) -> None:
 
 def measured(path: str, repeats: int) -> None:
     print("Measured channels, 42 × 8, λ = 0.03   × floor: median   worst   error in D, dB: worst")
-    channels = core.load_channel(path, 42, 8, axes="pm")[::10]
+    channels = core.load_channel(path, 42, 8, axes="pm")[::30]
     for papr_db in 5.0, 3.0, 1.0:
         ratios, errors = [], []
         for link in map(Link, channels):
@@ -238,7 +241,7 @@ def main() -> None:
     parts: dict[str, Callable[[int], None]] = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=[*parts, "measured"], help="run one part")
-    parser.add_argument("--repeats", type=int, default=21, help="default: %(default)s")
+    parser.add_argument("--repeats", type=int, default=40, help="default: %(default)s")
     parser.add_argument("--techtile", metavar="FILE", help="adds the part `measured`")
     arguments = parser.parse_args()
     if arguments.techtile:

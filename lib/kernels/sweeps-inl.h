@@ -208,13 +208,19 @@ private:
         if (sweeps_.dense)
             return add_rows(sweeps_.coupling, z);
         for (const std::size_t r : active_) {
-            clear(at_users_[r], at_users_.width);
-            // The product with P will add B's diagonal too.
-            for_each_move(r, [&](std::size_t m, Sample change) {
-                z[r].set(m, z[r].get(m) - sweeps_.self_coupling[m] * change);
-            });
+            const Row row = z[r];
+            for (std::size_t k = 0; k < at_users_.width; k += kLanes) {
+                Complex straight = splat(Sample()), crossed = straight; // two short chains of sums
+                for_each_move(r, [&](std::size_t m, Sample change) {
+                    const Complex h = sweeps_.scaled_channel[m].load(k);
+                    straight = mul_add(splat(change.real()), h, straight);
+                    crossed = mul_add(splat(change.imag()), h, crossed);
+                    if (k == 0) // the product with P will add B's diagonal too
+                        row.set(m, row.get(m) - sweeps_.self_coupling[m] * change);
+                });
+                at_users_[r].store(k, {straight.re - crossed.im, straight.im + crossed.re});
+            }
         }
-        add_rows(sweeps_.scaled_channel, at_users_);
         multiply({at_users_, rzf_, z, &z}, active_);
     }
 

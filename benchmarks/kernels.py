@@ -53,7 +53,7 @@ def rayleigh(antennas: int, users: int, index: int = 0) -> Array:
     return complex_normal(generator(0, "channel", index), (antennas, users), 1 / antennas)
 
 
-def seconds(cases: list[Case], repeats: int) -> Array:
+def seconds(cases: list[Case], repeats: int, pick: Callable[..., Any] = np.min) -> Array:
     def turn(case: Case) -> float:
         """Quick cases get many calls a turn, and all but the first find their data in the cache."""
         stamps = [time.perf_counter()]
@@ -62,7 +62,7 @@ def seconds(cases: list[Case], repeats: int) -> Array:
             stamps.append(time.perf_counter())
         return float(np.diff(stamps).min())
 
-    return np.asarray(np.min([[turn(case) for case in cases] for _ in range(repeats)], axis=0))
+    return np.asarray(pick([[turn(case) for case in cases] for _ in range(repeats)], axis=0))
 
 
 def fewest_iterations(make: Callable[[int], Solver], accurate: Callable[[Solver], bool]) -> int:
@@ -202,7 +202,8 @@ def threads(repeats: int) -> None:
     for name, (users, lam, rho) in POINTS.items():
         link = Link(rayleigh(64, users), 4 * BATCH)
         precoders = [link.precoder(rho=rho, lam=lam, threads=count) for count in (1, 2)]
-        one, two = seconds([link.case(p) for p in precoders], repeats)
+        # On a shared machine one core is left alone far more often than two.
+        one, two = seconds([link.case(p) for p in precoders], repeats, np.median)
         same = np.array_equal(*(p(link.s) for p in precoders))
         print(f"  point {name}{one / two:6.2f}, {'identical' if same else 'DIFFERENT'} output")
 

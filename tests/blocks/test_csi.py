@@ -203,6 +203,32 @@ def test_bad_scheduled_csi_does_not_stall_the_stream(make):
     assert precode(make(), messages) == [(0, ZEROS), (10, 0), (50, 1)]
 
 
+def test_bad_csi_with_a_length_alone_is_covered_too(make):
+    bad = csi_message(np.zeros((M, K)), length=30)
+    tags = [tag(0, "csi", at(0, length=30)), tag(30, "csi", bad), tag(60, "csi", at(1))]
+    assert precode(make(), [], tags=tags) == [(0, 0), (60, 1)]
+
+
+def test_gaps_between_tags_do_not_stall_a_stream_that_has_no_sender(make):
+    block = make()
+    tags = [tag(0, "csi", pmt.PMT_NIL), tag(10, "csi", at(0, length=20)), tag(50, "csi", at(1))]
+    assert precode(block, [], tags=tags) == [(0, ZEROS), (10, 0), (30, ZEROS), (50, 1)]
+    assert block.counters()["zeros"] == 30
+
+
+def test_a_later_tag_does_not_end_the_wait_for_a_sender(make):
+    block = make()
+    top, sink = wire(block, S, tags=[tag(50, "csi", at(1))])
+    top.msg_connect((blocks.message_strobe(at(0), 1500), "strobe"), (block, "csi"))
+    run(top)
+    assert spans(block, sink.data()) == [(0, 0), (50, 1)]
+
+
+def test_a_file_as_the_initial_h_is_refused_with_the_remedy(make):
+    with pytest.raises(ValueError, match="CSI Source"):
+        make("channels.npy")
+
+
 def _pmts():
     key = st.sampled_from(["shape", "offset", "length", "other"]).map(pmt.intern)
     atom = st.one_of(

@@ -16,6 +16,8 @@ from ._base import Block
 from ._flowgraph import SYSTEM_PORT
 from ._schedule import MAX_ENTRIES, Schedule, capacity
 
+BAD_CSI = "ignored bad CSI, so the last good H, if any, stays"
+
 _is_message = partial(operator.is_not, None)
 
 _LARGEST_BATCH = 1 << 18
@@ -92,6 +94,10 @@ class CsiInput:
             change = min(change, self._tags[0][0] + self._origin)
         return change - self.position
 
+    def only_a_later_tag(self) -> bool:
+        """Tell whether CSI is tagged further down the input, and no block sends messages."""
+        return bool(self._tags) and not self._block.link.senders
+
     def exhausted(self) -> bool:
         """Tell whether every sender has ended, and all that they sent has been read."""
         senders = max(1, len(self._block.link.senders))
@@ -146,9 +152,9 @@ class CsiInput:
             offset, length = csi.read_span(message)
             channel = csi.read_channel(message, *self._shape)
         except ValueError as error:
-            self._report("bad_csi", f"bad CSI, the last good H stays: {error}")
+            self._report("bad_csi", f"{BAD_CSI}: {error}")
         if offset is None:
-            if channel is None:
+            if channel is None and length is None:
                 return
             offset = self.position
         elif offset == 0 and self._origin:

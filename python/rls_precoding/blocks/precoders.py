@@ -1,6 +1,7 @@
 """The RLS Precoder and the Linear Precoder, which differ only in the maths that they run."""
 
 import math
+import os
 import time
 from typing import Any, ClassVar
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import core
 from ..core import _checks
 from ._base import DONE, STOCK_BUFFER_BYTES, Block, Buffers, setter, vector
-from ._csi_input import CsiInput
+from ._csi_input import BAD_CSI, CsiInput
 from ._files import amplifier_model
 from ._tags import PRECODING, precoding_tag
 from .csi import CSI, csi_message
@@ -64,7 +65,13 @@ class _Precoder(Block):
         self._counted = dict.fromkeys(_SOLVER_NEWS, 0)  # of the present precoder's counters
         self._untagged = False
         self._waiting_since: float | None = None
+        self._tags_only = False
         self._calls, self._calls_since = 0, 0.0
+        if isinstance(channel, str | os.PathLike):
+            raise ValueError(
+                "channel must be a matrix, not a file; connect a CSI Source to the port `csi`, "
+                "or pass core.load_channel(path, antennas, users)[0]"
+            )
         if channel is not None:
             h = _checks.channel_matrix(channel, self._shape).copy()
             if warning := self._make(h).warning:
@@ -157,8 +164,7 @@ class _Precoder(Block):
             span = slice(start, int(min(start + csi.vectors_to_next_change(), len(symbols))))
             if covered and self._precoder is not None:
                 self._precode(self._precoder, symbols, outputs, span)
-            elif not self._waits or (covered and len(csi.schedule)):
-                # The second case: the very first CSI was bad, and its sender has moved on.
+            elif not self._waits or self._waiting_is_vain(covered):
                 self._send_zeros(outputs, span)
             else:
                 break
@@ -167,10 +173,15 @@ class _Precoder(Block):
             start = span.stop
         return start
 
+    def _waiting_is_vain(self, covered: bool) -> bool:
+        if covered and len(self._csi.schedule):
+            return True  # the very first CSI was bad, and its sender has moved on
+        return self._tags_only and self._csi.only_a_later_tag()
+
     def _update(self, fresh: NDArray[Any] | None) -> None:
         """Factorise if there is a new H or a setter has been called."""
         make = self._make
-        if fresh is not None and self._install(make, fresh, "bad CSI, the last good H stays"):
+        if fresh is not None and self._install(make, fresh, BAD_CSI):
             self._counters["channels"] += 1
         elif make is not self._made_by and self._channel is not None:
             self._install(make, self._channel, "the new settings wait for another H")
@@ -213,7 +224,10 @@ class _Precoder(Block):
     def _wait(self) -> bool:
         now = time.monotonic()
         self._waiting_since = self._waiting_since or now
-        if self._precoder is None or now - self._waiting_since > _NOTABLE_WAIT:
+        notable = now - self._waiting_since > _NOTABLE_WAIT
+        # A program may post to a port that has no connection, so it gets some time for that.
+        self._tags_only |= notable and self._csi.only_a_later_tag()
+        if self._precoder is None or notable:
             self.log.once(
                 "waiting" if self._precoder is None else "waiting again",
                 f"waiting for CSI for vector {self._csi.position}: "

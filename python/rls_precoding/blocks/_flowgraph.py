@@ -79,7 +79,7 @@ class Link:
             finished = {link._gateway.alias() for link in list(_links) if link._finished}
             for sender in self.senders:
                 if _only_sends_messages(sender) and _listeners(sender) <= finished:
-                    sender._post(SYSTEM_PORT, _DONE)
+                    end(sender)
         self._running = False
 
     def stop_flowgraph(self) -> None:
@@ -87,6 +87,11 @@ class Link:
         if (top := self.top) is not None:
             # `stop` takes a lock that `start` and `unlock` hold while they wait for this thread.
             threading.Thread(target=top.stop, daemon=True).start()
+
+
+def end(block: Any) -> None:
+    """End a block that has no streams, and would otherwise keep its flowgraph running."""
+    block._post(SYSTEM_PORT, _DONE)
 
 
 def _connect_arguments(frame: FrameType | None) -> dict[str, Any]:

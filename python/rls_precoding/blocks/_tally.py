@@ -1,9 +1,10 @@
 """Sums over a stream, which another thread may read at any time."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import _checks
@@ -45,6 +46,11 @@ class Tally:
             self.result = sums
         self._open = self._empty if full else sums
         return full
+
+
+def report(values: NDArray[Any], **keys: float) -> Any:
+    """Return the PDU in which a probe publishes its result."""
+    return pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(values), values.tolist()))
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray[np.float64]:

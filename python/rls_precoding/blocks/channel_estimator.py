@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core import _checks
 from ..core.estimation import ChannelEstimator
-from ..core.files.channels import load_channel
 from ._base import Block, Buffers, setter, vector
+from ._files import calibration_factors
 from .csi import csi_message
 
 # A radio's source puts these tags on its first sample, and on the first after each gap.
@@ -48,7 +48,7 @@ class channel_estimator(Block):
             method=method,
             noise_power=noise_power,
             channel_power=channel_power,
-            calibration=self._factors(calibration),
+            calibration=calibration_factors(calibration, self._size[0]),
         )
         length = self._estimator.pilot_length
         self._period = _checks.integer("period", period or length, length)
@@ -82,7 +82,7 @@ class channel_estimator(Block):
 
     @setter
     def set_calibration(self, calibration: Calibration) -> None:
-        self._change(calibration=self._factors(calibration))
+        self._change(calibration=calibration_factors(calibration, self._size[0]))
 
     def reset(self) -> None:
         self._clock = 0  # vectors since the first sequence began, the lost ones included
@@ -155,11 +155,3 @@ class channel_estimator(Block):
         settings = self._settings | changes
         self._estimator = ChannelEstimator(*self._size, **settings)
         self._settings = settings
-
-    def _factors(self, calibration: Calibration) -> ArrayLike | None:
-        if not isinstance(calibration, str | os.PathLike):
-            return calibration
-        try:
-            return load_channel(calibration, self._size[0], 1) if calibration else None
-        except OSError as error:
-            raise ValueError(f"cannot read the calibration: {error}") from error

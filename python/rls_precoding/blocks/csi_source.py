@@ -3,7 +3,6 @@
 import os
 
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import _checks
@@ -11,7 +10,7 @@ from ..core.fading import BlockFading
 from ._announcer import Announcer
 from ._base import Block, Buffers, setter, vector
 from ._files import channel_matrices
-from ._flowgraph import SYSTEM_PORT
+from ._flowgraph import end
 from .csi import csi_message
 
 
@@ -59,8 +58,7 @@ class csi_source(Block):
         if not self._announcer.coherence:
             with self._setter_lock:  # so that this cannot overtake a newer index
                 self._publish(csi_message(self._matrix(0)))
-            # A block without streams would keep the flowgraph running. Setters need no thread.
-            self.gateway._post(SYSTEM_PORT, pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+            end(self.gateway)  # setters need no thread
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         vectors = len(input_items[0])

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pmt
 from numpy.typing import NDArray
 
 from ..core import _checks
@@ -11,7 +10,7 @@ from ..core.receiver import residuals
 from ._base import Block, Buffers, setter, vector
 from ._screen import Screen
 from ._tags import tagged_spans
-from ._tally import Tally, decibels, ratio
+from ._tally import Tally, decibels, ratio, report
 
 
 class rss_probe(Block):
@@ -73,12 +72,5 @@ class rss_probe(Block):
 
     def _report(self) -> None:
         if self._reporting:
-            per_user = self.rss_per_user()
-            keys = {
-                "rss": self.rss(),
-                "rss_db": self.rss_db(),
-                "vectors": self._tally.result.vectors,
-            }
-            self._publish(
-                pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(per_user), per_user.tolist()))
-            )
+            keys = {"rss": self.rss(), "rss_db": self.rss_db()}
+            self._publish(report(self.rss_per_user(), **keys, vectors=self._tally.result.vectors))

@@ -3,13 +3,13 @@
 import copy
 
 import numpy as np
-import pmt
 from numpy.typing import NDArray
 
 from ..core import _checks
 from ..core.spectrum import SpectrumMeter
 from ._base import Block, Buffers, vector
 from ._screen import Screen
+from ._tally import report
 
 
 class spectrum_probe(Block):
@@ -68,10 +68,5 @@ class spectrum_probe(Block):
     def _report(self) -> None:
         if self._reporting:
             result = self._result
-            keys = {
-                "papr_db": result.papr_db(),
-                "aclr_db": result.aclr_db(),
-                "vectors": result.samples,
-            }
-            density = result.density_db().tolist()
-            self._publish(pmt.cons(pmt.to_pmt(keys), pmt.init_f32vector(len(density), density)))
+            keys = {"papr_db": result.papr_db(), "aclr_db": result.aclr_db()}
+            self._publish(report(result.density_db(), **keys, vectors=result.samples))

@@ -154,6 +154,8 @@ asserts:
 - ${ pa_source != 'file' or len(pa_file) > 0 }
 - ${ buffer_vectors >= 0 }
 - ${ method == 'rzf' or tuning != 'lam' }
+- ${ not predistort or support == 'any' or theta == 0 }
+- ${ not predistort or tuning == 'fixed' or support == 'any' or (support == 'dac' and dac_bits > 1) }
 
 templates:
     imports: from gnuradio import rls_precoding

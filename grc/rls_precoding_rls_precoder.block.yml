@@ -199,6 +199,8 @@ asserts:
 - ${ max_iterations >= 0 }
 - ${ solver != 'amp' or (support == 'any' and l1 == 0) }
 - ${ support == 'any' or l1 == 0 }
+- ${ support == 'any' or theta == 0 }
+- ${ tuning == 'fixed' or support == 'any' or (support == 'dac' and dac_bits > 1) }
 - ${ rf_chains in (0, antennas) or selection == 'channel' or (solver != 'amp' and support == 'any') }
 
 templates:
@@ -256,7 +258,7 @@ documentation: |-
     Amplifier: the paper's Saleh model, the id of an Amplifier Model block (or any expression for a model or a list of one for each antenna), or a file from `gr_rls_precoding fit-pa`.
     Peak power: the limit on |w|^2, one value or one for each antenna. None is the most that the amplifier gives.
     Theta, Regulariser: trade the error of the amplifier's inverse against r(x), by default |x|^2. Example: lambda u: abs(u)**4
-    Support: the values that x may take.
+    Support: the values that x may take. Constant envelope, PSK and 1 bit always have a PAPR of 0 dB, so they need Power set to Fixed.
     RF chains: at most so many antennas are active at a time; 0 is all of them.
     Switch antennas: choose the active ones for each vector, or once for each H, which suits slow switches.
     L1 penalty: adds this times the sum of |w| to the cost, which switches weak antennas off.

@@ -52,6 +52,11 @@ need_venv() {
     if [[ $(cat "$venv/made-for" 2>/dev/null) != "$stamp" ]]; then
         say "Making $venv"
         "$system_python" -m venv --clear --system-site-packages "$venv"
+        # grcc and Companion run in the system's Python, which does not look in the venv.
+        cat >>"$venv/bin/activate" <<END
+export PYTHONPATH="$(echo "$venv"/lib/python3*/site-packages)\${PYTHONPATH:+:\$PYTHONPATH}"
+export GRC_BLOCKS_PATH="$venv/share/gnuradio/grc/blocks\${GRC_BLOCKS_PATH:+:\$GRC_BLOCKS_PATH}"
+END
         echo "$stamp" >"$venv/made-for"
     fi
     [[ ! -e /usr/lib/python3/dist-packages/gnuradio/rls_precoding ]] ||
@@ -78,7 +83,7 @@ configure() {
 install_module() {
     local build=$1 prefix=$2
     shift 2
-    say "Building in $build"
+    say "Building in $build; the first time takes a minute or more"
     configure "$build" -DCMAKE_INSTALL_PREFIX="$prefix" "$@"
     quietly cmake --build "$build" --parallel "$(nproc)"
     quietly cmake --build "$build" --target uninstall # or files since deleted would stay

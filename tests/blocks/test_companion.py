@@ -164,6 +164,21 @@ def test_the_dialog_refuses_what_the_solver_would(fields):
         build("rls_precoding_rls_precoder", fields)
 
 
+@pytest.mark.parametrize("kind", ["rls", "linear"])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"support": "envelope", "tuning": "rho"},
+        {"support": "psk", "tuning": "lam"},
+        {"support": "dac", "tuning": "rho"},
+        {"support": "dac", "theta": "0.1"},
+    ],
+)
+def test_both_dialogs_refuse_what_a_support_rules_out(kind, fields):
+    with pytest.raises(AssertionError, match=r"Assertion .* failed"):
+        build(f"rls_precoding_{kind}_precoder", fields)
+
+
 @pytest.mark.parametrize(
     "model", ["saleh", "rapp", "limiter", "ghorbani", "polynomial", "table", "function"]
 )

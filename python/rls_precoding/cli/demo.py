@@ -83,7 +83,8 @@ def _tool(name: str) -> str:
 def _open_companion() -> int:
     """Open copies in the present folder: Companion writes beside a flowgraph, and so do users."""
     companion = _tool("gnuradio-companion")
-    names = [f"{_EXAMPLE}.grc", "downlink_qt.grc"]  # the first one is shown
+    # The first one is shown. Companion would run the other in a terminal that closes at its end.
+    names = ["downlink_qt.grc", f"{_EXAMPLE}.grc"]
     for name in names:
         if not Path(name).exists():
             shutil.copyfile(examples_dir() / name, name)

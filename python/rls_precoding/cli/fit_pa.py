@@ -145,13 +145,17 @@ def _refuse(arguments: argparse.Namespace, options: Sequence[str], reason: str) 
 
 def _sweep(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
     _refuse(arguments, ["delay", "full_scale"], "is for captures, and one file is a power sweep")
-    with _as_flags():
-        sweep = load_power_sweep(
-            arguments.files[0],
-            where=dict(arguments.where or ()),
-            input_column=arguments.input_column,
-            output_column=arguments.output_column,
-        )
+    try:
+        with _as_flags():
+            sweep = load_power_sweep(
+                arguments.files[0],
+                where=dict(arguments.where or ()),
+                input_column=arguments.input_column,
+                output_column=arguments.output_column,
+            )
+    except ValueError as error:
+        hint = "One file is read as a power sweep; for captures give two, input and output."
+        raise ValueError(f"{error}\n{hint}") from None
     assumed = (
         f"The radio's full scale is taken to give {sweep.input_dbm.max():.1f} dBm at the "
         "amplifier's input, the end of the sweep. Give the true level with --full-scale-dbm, or "

@@ -51,7 +51,9 @@ class Target:
         if tuned and papr_db is None:
             raise ValueError('rho="auto" or lam="auto" needs a target; give papr_db')
         if not tuned and papr_db is not None:
-            raise ValueError('papr_db needs something to tune; set rho="auto" or lam="auto"')
+            raise ValueError(
+                'papr_db needs something to tune; leave rho or lam "auto", or set papr_db=None'
+            )
         if tuned and front_end.support is not None and front_end.support.constant_modulus:
             raise ValueError(
                 f"papr_db cannot be combined with support={front_end.support}, whose PAPR is "

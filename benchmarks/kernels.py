@@ -210,7 +210,7 @@ def threads(repeats: int) -> None:
 
 def scaling(repeats: int) -> None:
     sizes = [(64, 16), (128, 16), (320, 16), (640, 16), (4096, 64)]
-    links = [Link(rayleigh(m, k), 1024 if m < 1000 else 64) for m, k in sizes]
+    links = [Link(rayleigh(m, k), BATCH if m < 1000 else 64) for m, k in sizes]
     cases = [
         link.case(link.precoder(rho="auto", papr_db=5.0, solver=name))
         for link in links
@@ -242,7 +242,7 @@ def main() -> None:
     parts: dict[str, Callable[[int], None]] = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=[*parts, "measured"], help="run one part")
-    parser.add_argument("--repeats", type=int, default=40, help="default: %(default)s")
+    parser.add_argument("--repeats", type=int, default=80, help="default: %(default)s")
     parser.add_argument("--techtile", metavar="FILE", help="adds the part `measured`")
     arguments = parser.parse_args()
     if arguments.techtile:

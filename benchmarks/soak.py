@@ -23,7 +23,8 @@ def main() -> int:
     if vectors < 1e6:
         parser.error("--vectors must be at least 1e6, or the buffers are still filling")
 
-    top, started = Downlink(vectors), time.monotonic()
+    # With 16-QAM, clipping alone flips about one symbol in 1e9.
+    top, started = Downlink(vectors, "qam4"), time.monotonic()
     runner = threading.Thread(target=top.run, daemon=True)
     runner.start()
     memory: list[float] = []  # after each tenth of the run but the last

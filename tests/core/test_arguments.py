@@ -38,7 +38,6 @@ ONE_BIT = core.Dac(1)
         ({"support": ONE_BIT, "theta": 0.1}, "cannot be combined with support"),
         ({"support": ONE_BIT, "rho": "auto", "papr_db": 5}, "always 0 dB"),
     ],
-    ids=str,
 )
 def test_settings(options, message):
     with pytest.raises(ValueError, match=message):

@@ -27,6 +27,8 @@ def test_its_remedy_puts_the_blocks_on_companions_path(env):
     del env["GRC_BLOCKS_PATH"]
     report = doctor(env)
     assert "FAULT our blocks are not on Companion's path" in report
+    if "installed more than once" in report:
+        pytest.skip("another copy is installed, as when ctest follows make install")
 
     remedy = report.split("remedy: ")[1].splitlines()[0]
     shell = ["sh", "-c", f"{remedy}; printenv GRC_BLOCKS_PATH"]

@@ -12,7 +12,7 @@ from gnuradio import gr, rls_precoding
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.installation import blocks_dir, environment, examples_dir
 from gnuradio.rls_precoding.cli.main import main
-from support.companion import grcc, load, platform
+from support.companion import grcc, load, platform, qt_program
 from support.flowgraphs import Sink, run, through
 from support.signals import gaussian
 
@@ -256,31 +256,16 @@ def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_pat
 
 
 QT = """
-import time
-from PyQt5 import Qt
-from downlink_qt import downlink_qt
-
-def wait_until(condition):
-    while not condition():
-        application.processEvents()
-        time.sleep(0.01)
-
-application = Qt.QApplication([])
-top = downlink_qt()
-top.start()
-top.show()
 wait_until(lambda: top.rss_db_rls + 15 < top.rss_db_rzf < -20)
 top.set_papr_db(2.0)
 wait_until(lambda: top.rss_db_rls > -35)
 top.set_noise_db(0)
 wait_until(lambda: top.evm_db_rls > -8 and top.rss_db_rls < -25)
-top.stop()
-top.wait()
 """
 
 
 def test_qt_example_follows_its_sliders(compiled):
-    python("-c", QT, cwd=compiled)
+    python("-c", qt_program("downlink_qt", QT), cwd=compiled)
 
 
 def test_demo(tmp_path, capsys):

@@ -8,16 +8,13 @@ from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.main import main
 from gnuradio.rls_precoding.core.study import Scenario, sweep
 from scipy.special import erfc
+from support.signals import db
 
 SMALL = Scenario(antennas=32, users=8)
 PAIR = {"RLS": {"lam": 0.003}, "RZF": {"method": "rzf", "lam": 0.003}}
 ZF = {"ZF": {"method": "zf"}}
 BACKED_OFF = Scenario(antennas=32, users=8, papr_db=20, modulation="qpsk")  # nothing clips
 QUICK = ["--antennas", "16", "--users", "4", "--channels", "3", "--vectors", "50"]
-
-
-def db(x):
-    return 10 * np.log10(x)
 
 
 def study(executor=None, seed=1):

@@ -3,10 +3,7 @@ import pytest
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.core.randomness import complex_normal
 from gnuradio.rls_precoding.core.theory import asymptotic_lam, asymptotic_rss
-
-
-def db(x):
-    return 10 * np.log10(x)
+from support.signals import db
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import gr, rls_precoding
 from gnuradio.rls_precoding.cli.installation import environment, examples_dir
-from support.companion import grcc, load
+from support.companion import grcc, load, qt_program
 from support.flowgraphs import TIMEOUT, Sink, run
 
 HARDWARE = ["usrp_transmitter", "usrp_uplink_sounder", "usrp_downlink_sounder", "soapy_transmitter"]
@@ -81,30 +81,15 @@ def test_the_bursts_arrive_whole(compiled):
 
 
 SPECTRA = """
-import time
-from PyQt5 import Qt
-from spectra_qt import spectra_qt
-
-def wait_until(condition):
-    while not condition():
-        application.processEvents()
-        time.sleep(0.01)
-
-application = Qt.QApplication([])
-top = spectra_qt()
-top.start()
-top.show()
 wait_until(lambda: top.user_aclr_rls - 15 > top.user_aclr_rzf > top.antenna_aclr_rls > 20)
 wait_until(lambda: top.antenna_plot.nitems_read(0) and top.user_plot.nitems_read(0))
 top.set_papr_db(10.0)
 wait_until(lambda: min(top.antenna_aclr_rls, top.antenna_aclr_rzf) > 45)
-top.stop()
-top.wait()
 """
 
 
 def test_the_spectra_follow_their_slider(compiled):
-    with python(compiled, "-c", SPECTRA) as child:
+    with python(compiled, "-c", qt_program("spectra_qt", SPECTRA)) as child:
         output(child)
 
 

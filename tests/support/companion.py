@@ -28,3 +28,25 @@ def grcc(examples, folder):
 def load(script):
     """Return the flowgraph class in a script that grcc wrote."""
     return runpy.run_path(str(script))[script.stem]
+
+
+def qt_program(example, steps):
+    """Return a program that shows a Qt example as `top`, and runs `steps` with `wait_until`."""
+    return f"""
+import time
+from PyQt5 import Qt
+from {example} import {example}
+
+def wait_until(condition):
+    while not condition():
+        application.processEvents()
+        time.sleep(0.01)
+
+application = Qt.QApplication([])
+top = {example}()
+top.start()
+top.show()
+{steps}
+top.stop()
+top.wait()
+"""

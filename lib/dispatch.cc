@@ -11,9 +11,11 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <mutex>
 #include <numeric>
 #include <optional>
 #include <stdexcept>
+#include <utility>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -32,9 +34,11 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 #include "kernels/link-inl.h"
 #include "kernels/product-inl.h"
 #include "kernels/radial_map-inl.h"
+#include "kernels/radial_series-inl.h"
 #include "kernels/problem-inl.h"
 #include "kernels/pipeline-inl.h"
 #include "kernels/admm-inl.h"
+#include "kernels/dual-inl.h"
 #include "kernels/sweeps-inl.h"
 #include "kernels/exact-inl.h"
 #include "kernels/amp-inl.h"

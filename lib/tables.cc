@@ -55,6 +55,16 @@ RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::si
     }
 }
 
+RadialSeries::RadialSeries(float its_range, float its_cusp, std::vector<Sample> its_coefficients)
+    : range(its_range), cusp(its_cusp), coefficients(std::move(its_coefficients))
+{
+    require(std::isnormal(range) && range > 0 && cusp >= 1 && !coefficients.empty(),
+            "a series needs a range, a cusp at or past its end, and coefficients");
+    const double low = std::sqrt(cusp - 1.0), high = std::sqrt(static_cast<double>(cusp));
+    scale = static_cast<float>(2 / (high - low));
+    shift = static_cast<float>((low + high) / (low - high));
+}
+
 Support::Support(const std::vector<Alphabet>& alphabets,
                  const std::vector<std::size_t>& alphabet_of)
     : antennas(alphabet_of.size())

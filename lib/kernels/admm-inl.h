@@ -8,7 +8,7 @@ struct Admm {
         : penalty(mu), relaxation(alpha),
           negated_channel(problem.antennas, problem.users,
                           [&](auto m, auto u) { return -problem.h(m, u); }),
-          inverse(problem.ridge_inverse(mu), problem.users)
+          inverse(problem.factorise(mu).inverse, problem.users)
     {
     }
 

@@ -1,4 +1,5 @@
-// The exact solver: the linear solution, sweeps where few entries clip, and ADMM for the rest.
+// The exact solver: the linear solution, sweeps where few entries clip, the dual solver where many
+// do, and ADMM, which is the slowest but always converges, for what those two hand back.
 
 // Measured best on Rayleigh and on measured channels, from 5 dB of PAPR down to 1 dB.
 inline Admm convex_admm(const Problem& problem)
@@ -6,46 +7,74 @@ inline Admm convex_admm(const Problem& problem)
     return Admm(problem, std::max(0.07f, 0.9f * std::sqrt(problem.lambda)), 1.7f);
 }
 
+// Made by the first thread that needs it, so that a new channel pays only for what it uses.
+template <class T>
+class OnDemand
+{
+public:
+    template <class Make>
+    const T& get(Make make) const
+    {
+        const std::lock_guard lock(*mutex_);
+        return value_ ? *value_ : value_.emplace(make());
+    }
+
+private:
+    std::unique_ptr<std::mutex> mutex_ = std::make_unique<std::mutex>();
+    mutable std::optional<T> value_;
+};
+
 struct Exact {
     static constexpr bool kOnSupport = false;
 
-    explicit Exact(Problem p) : Exact(std::move(p), p.ridge_inverse(p.lambda)) {}
+    explicit Exact(Problem p) : Exact(std::move(p), p.factorise(p.lambda)) {}
 
     Problem problem;
     Matrix rzf;
     Sweeps sweeps;
-    Admm admm;
 
     class Workspace
     {
     public:
         Workspace(const Exact& method, std::size_t capacity)
-            : method_(method), sweeps_(method.problem, method.sweeps, method.rzf, capacity),
-              admm_(method.problem, method.admm, capacity)
+            : method_(method), capacity_(capacity),
+              sweeps_(method.problem, method.sweeps, method.rzf, capacity)
         {
         }
 
         void solve(Chunk& chunk, const RowList& rows)
         {
-            const Problem& problem = method_.problem;
+            if (method_.problem.l1 > 0)
+                return solve_by_admm(chunk, rows);
+            crowded_.clear();
             multiply({chunk.target, method_.rzf, chunk.signal}, rows);
-            unsolved_.clear();
-            if (problem.l1 == 0)
-                sweeps_.solve(chunk, rows, unsolved_);
-            else
-                unsolved_ = rows;
-
-            for (const std::size_t r : unsolved_)
-                guess_fixed_point(chunk.signal[r], chunk.signal.width, sweeps_.has_swept(r));
-            DiscProjection disc(problem, method_.admm);
-            chunk.counters.unconverged +=
-                admm_.solve(chunk, unsolved_, disc, {1, problem.max_iterations}).size();
+            sweeps_.solve(chunk, rows, crowded_);
+            if (crowded_.empty())
+                return;
+            if (!dual_)
+                dual_.emplace(method_.problem, method_.dual(), capacity_);
+            if (const RowList unsettled = dual_->solve(chunk, crowded_); !unsettled.empty())
+                solve_by_admm(chunk, unsettled);
         }
 
     private:
-        // ADMM's fixed point is t = clip(z) + (lambda / mu) z. Sweeps leave a rough z in t. Without
-        // them it holds the linear solution u, which z outgrows by what clipping takes away.
-        void guess_fixed_point(Row t, std::size_t width, bool swept) const
+        void solve_by_admm(Chunk& chunk, const RowList& rows)
+        {
+            const Problem& problem = method_.problem;
+            const Admm& admm = method_.admm();
+            if (!admm_)
+                admm_.emplace(problem, admm, capacity_);
+            multiply({chunk.target, method_.rzf, chunk.signal}, rows);
+            for (const std::size_t r : rows)
+                guess_fixed_point(chunk.signal[r], chunk.signal.width, admm.penalty);
+            DiscProjection disc(problem, admm);
+            chunk.counters.unconverged +=
+                admm_->solve(chunk, rows, disc, {1, problem.max_iterations}).size();
+        }
+
+        // ADMM's fixed point is t = clip(z) + (lambda / mu) z. Here t holds the linear solution u,
+        // which z outgrows by what clipping takes away.
+        void guess_fixed_point(Row t, std::size_t width, float mu) const
         {
             const Problem& problem = method_.problem;
             Real kept = splat(0), whole = splat(0);
@@ -57,8 +86,8 @@ struct Exact {
                 kept += hn::Min(norm(u), radius * radius);
                 whole += norm(u);
             }
-            const float lost = swept ? 0 : 1 - sum(kept) / (sum(whole) + kTiny * kTiny);
-            const float ratio = problem.lambda / method_.admm.penalty;
+            const float lost = 1 - sum(kept) / (sum(whole) + kTiny * kTiny);
+            const float ratio = problem.lambda / mu;
             // Fitted like the penalty. They save one iteration in seven under heavy clipping.
             const Real drive = splat(1 + 10 * lost * std::min(ratio, 0.2f));
             const Real pull = splat((1 + 3 * lost) * ratio);
@@ -69,16 +98,31 @@ struct Exact {
         }
 
         const Exact& method_;
+        const std::size_t capacity_;
         SweepsWorkspace sweeps_;
-        AdmmWorkspace admm_;
-        RowList unsolved_;
+        std::optional<DualWorkspace> dual_;
+        std::optional<AdmmWorkspace> admm_;
+        RowList crowded_;
     };
 
 private:
-    Exact(Problem&& p, const Rows& inverse)
-        : problem(std::move(p)),
-          rzf(problem.users, problem.antennas, [&](auto u, auto m) { return inverse[u].get(m); }),
-          sweeps(problem, inverse, rzf), admm(convex_admm(problem))
+    Exact(Problem&& p, Ridge ridge)
+        : problem(std::move(p)), rzf(problem.users, problem.antennas,
+                                     [&](auto u, auto m) { return ridge.inverse[u].get(m); }),
+          sweeps(problem, ridge.inverse, rzf), basis_(std::move(ridge.basis))
     {
     }
+
+    const Dual& dual() const
+    {
+        return dual_.get([&] { return Dual(problem, basis_); });
+    }
+    const Admm& admm() const
+    {
+        return admm_.get([&] { return convex_admm(problem); });
+    }
+
+    Rows basis_;
+    OnDemand<Dual> dual_;
+    OnDemand<Admm> admm_;
 };

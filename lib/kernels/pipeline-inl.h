@@ -104,6 +104,8 @@ private:
                 if (p_.front_end_.support->finite())
                     return workspace_.choices().emit(count, stage, out);
             }
+            if (stage == Stage::drive && p_.front_end_.series)
+                return map_by_series(*p_.front_end_.series, chunk_.signal, count, out);
             if (stage == Stage::drive && mapper_) {
                 (*mapper_)(chunk_.signal, count, out); // which clips, and turns NaN into zero
                 return;

@@ -1,5 +1,11 @@
 // One channel's least-squares problem, rescaled, and its factorisation.
 
+// Two K x M matrices, for G = H^H H + ridge I = L L^H.
+struct Ridge {
+    Rows inverse; // G^-1 H^H: regularised zero forcing
+    Rows basis;   // L^-1 H^H: its rows span the same space, and are nearly orthonormal
+};
+
 // H is scaled so that its squared singular values average 1. That leaves w as it is, and lets the
 // solvers' constants suit any path loss.
 class Problem
@@ -48,11 +54,9 @@ public:
         return {adjoint_[2 * u * antennas + m], -adjoint_[(2 * u + 1) * antennas + m]};
     }
 
-    // (H^H H + ridge I)^-1 H^H: the K x M matrix of regularised zero forcing.
-    //
     // Gauss-Jordan elimination in float64. The matrix is positive definite, so it needs no pivots;
     // at these sizes that is several times quicker than a library's factorisation and solves.
-    Rows ridge_inverse(double ridge) const
+    Ridge factorise(double ridge) const
     {
         const std::size_t width = antennas + users; // [H^H | H^H H + ridge I], in two planes
         std::vector<double> table(2 * users * width);
@@ -66,9 +70,13 @@ public:
                 im(u)[antennas + v] = gram_[u * users + v].imag();
             }
         }
+        Rows basis(users, antennas);
         for (std::size_t pivot = 0; pivot < users; ++pivot) {
             const std::size_t column = antennas + pivot;
             const double inverse = 1 / re(pivot)[column];
+            fill(basis, pivot, [&, root = std::sqrt(inverse)](auto m) {
+                return root * std::complex(re(pivot)[m], im(pivot)[m]);
+            });
             for (std::size_t i = 0; i < 2 * width; ++i)
                 re(pivot)[i] *= inverse;
             for (std::size_t u = 0; u < users; ++u) {
@@ -76,8 +84,8 @@ public:
                     eliminate({re(u)[column], im(u)[column]}, re(pivot), re(u), width);
             }
         }
-        return tabulate(users, antennas,
-                        [&](auto u, auto m) { return std::complex(re(u)[m], im(u)[m]); });
+        const auto entry = [&](auto u, auto m) { return std::complex(re(u)[m], im(u)[m]); };
+        return {tabulate(users, antennas, entry), std::move(basis)};
     }
 
     // The solvers' one stopping rule: the |e|^2 that w may be off by, given |g|^2 and |w|^2.
@@ -89,7 +97,8 @@ public:
     float allowed_error(float gradient, float signal) const
     {
         const float pull = lambda * (lambda * signal) + l1 * l1 * static_cast<float>(antennas) / 4;
-        const float slack = gradient / (pull + 4 * tolerance * gradient + kTiny * kTiny);
+        const float second_order = 4 * std::max(tolerance, kCoarseTolerance);
+        const float slack = gradient / (pull + second_order * gradient + kTiny * kTiny);
         return (tolerance * tolerance * slack * gradient + kErrorFloor * signal) / error_weight;
     }
 
@@ -111,6 +120,8 @@ private:
     // Errors that line up with w add up at the users, the more so the more antennas each one has.
     // Fitted to keep D within 0.05 dB from 1 to 256 antennas a user.
     static constexpr double kAlignedGain = 0.125;
+    // Below this, e shrinks in step with the tolerance: whoever asks for it compares samples.
+    static constexpr float kCoarseTolerance = 0.01f;
     // Where the residual tends to zero, stop near -97 dB, above float32's rounding.
     static constexpr float kErrorFloor = 2e-10f;
 

@@ -40,7 +40,7 @@ struct Operands {
     const Rows& in;
     const Matrix& matrix;
     const Rows& out;
-    const Rows* addend = nullptr; // may be `out`
+    const Rows* addend = nullptr; // `out` itself, or rows of the same length
 };
 
 // R rows by V vectors of the result. A complex tile has a sum for each plane, a real one for the
@@ -74,16 +74,21 @@ HWY_NOINLINE void multiply_tile(const Operands& p, const std::size_t* rows, std:
         }
     }
 
+    // Copies, since the compiler must assume that each store changes the operands.
+    const Row first_out = p.out[0].from(column);
+    const Row first_addend = p.addend ? (*p.addend)[0].from(column) : first_out;
+    const std::size_t out_stride = p.out.stride;
+    const bool adds = p.addend;
     HWY_UNROLL(8)
     for (std::size_t r = 0; r < R; ++r) {
-        const Row out = p.out[rows[r]].from(column);
-        const Row addend = p.addend ? (*p.addend)[rows[r]].from(column) : Row{};
+        const std::size_t offset = rows[r] * out_stride;
+        const Row out = first_out.from(offset), addend = first_addend.from(offset);
         HWY_UNROLL(4)
         for (std::size_t v = 0; v < V; ++v) {
             const Real* const s = sums[r][v];
             if constexpr (kComplex) {
                 const Complex value{s[kSpare] + s[kIm], s[kSpare] + s[kRe]};
-                out.store(v * kLanes, addend.re ? value + addend.load(v * kLanes) : value);
+                out.store(v * kLanes, adds ? value + addend.load(v * kLanes) : value);
             } else {
                 store(s[kSpare], out.spare + v * kLanes);
             }
@@ -112,6 +117,19 @@ HWY_INLINE void multiply_strips(const Operands& p, const RowList& rows, std::siz
         multiply_strips<kComplex, V / 2>(p, rows, column);
 }
 
+// Writes lanes of an input, and the spare plane that the complex product needs with them.
+HWY_INLINE void store_prepared(Complex value, Row row, std::size_t i)
+{
+    row.store(i, value);
+    store(value.re + value.im, row.spare + i);
+}
+
+// The complex product, of an input that `store_prepared` wrote.
+inline void multiply_prepared(const Operands& p, const RowList& rows)
+{
+    multiply_strips<true>(p, rows);
+}
+
 // The complex product. Overwrites the input's spare plane.
 inline void multiply(const Operands& p, const RowList& rows)
 {
@@ -120,7 +138,7 @@ inline void multiply(const Operands& p, const RowList& rows)
         for (std::size_t i = 0; i < p.in.width; i += kLanes)
             store(load(in.re + i) + load(in.im + i), in.spare + i);
     }
-    multiply_strips<true>(p, rows);
+    multiply_prepared(p, rows);
 }
 
 // The real product, from spare plane to spare plane, by the matrix's real part. Takes no addend.

@@ -138,16 +138,31 @@ HWY_INLINE void clear(Row row, std::size_t width)
         row.store(i, splat(Sample()));
 }
 
+// Re(sum of conj(a) b)
+HWY_INLINE float dot(Row a, Row b, std::size_t width)
+{
+    Real total = splat(0);
+    for (std::size_t i = 0; i < width; i += kLanes)
+        total += dot(a.load(i), b.load(i));
+    return sum(total);
+}
+
+// Row r, from entry(column).
+template <class Entry>
+void fill(const Rows& rows, std::size_t r, Entry entry)
+{
+    const Row row = rows[r];
+    row.store(rows.width - kLanes, splat(Sample()));
+    for (std::size_t i = 0; i < rows.length; ++i)
+        row.set(i, Sample(std::complex<double>(entry(i))));
+}
+
 // A matrix, one row after the other, from entry(row, column).
 template <class Entry>
 Rows tabulate(std::size_t count, std::size_t length, Entry entry)
 {
     Rows rows(count, length);
-    for (std::size_t r = 0; r < count; ++r) {
-        const Row row = rows[r];
-        row.store(rows.width - kLanes, splat(Sample()));
-        for (std::size_t i = 0; i < length; ++i)
-            row.set(i, Sample(std::complex<double>(entry(r, i))));
-    }
+    for (std::size_t r = 0; r < count; ++r)
+        fill(rows, r, [&](auto i) { return entry(r, i); });
     return rows;
 }

@@ -53,9 +53,9 @@ struct Sweeps {
     static constexpr std::size_t kDenseAntennas = 128;
     // Nearer to 1, the others cannot make up for an antenna, and 1 - B_mm is mostly rounding.
     static constexpr float kMostSelfCoupling = 0.99f;
-    // Past either of these, ADMM is quicker. The second is a share of the antennas.
-    static constexpr float kMostPull = 0.06f;
-    static constexpr float kMostClipped = 0.18f;
+    // Past either of these, the dual solver is quicker. The second is a share of the antennas.
+    static constexpr float kMostPull = 0.1f;
+    static constexpr float kMostClipped = 0.15f;
     static constexpr int kMostSweeps = 16;
     // Clipped entries push each other outwards, so a plain sweep always falls short.
     static constexpr float kRelaxation = 1.2f;
@@ -82,7 +82,8 @@ public:
     {
     }
 
-    // Takes u in chunk.signal and leaves z there. Adds to `unsolved` the rows that it gave up on.
+    // Takes u in chunk.signal and leaves z there. Adds to `unsolved` the rows that it gave up on,
+    // which hold u again.
     //
     // Each stage is a pass over all rows: a row's stages depend on each other, and neighbouring
     // rows hide that latency.
@@ -92,10 +93,10 @@ public:
         active_ = rows;
         keep_if(active_, [&](std::size_t r) { return find_moves<true>(r, z[r]); });
         keep_if(active_, [&](std::size_t r) {
-            progress_[r].swept = sweeps_.usable && progress_[r].clipped <= sweeps_.most_clipped;
-            if (!progress_[r].swept)
+            const bool sparse = sweeps_.usable && progress_[r].clipped <= sweeps_.most_clipped;
+            if (!sparse)
                 unsolved.push_back(r);
-            return progress_[r].swept;
+            return sparse;
         });
 
         const int most_sweeps = std::min(Sweeps::kMostSweeps, problem_.max_iterations);
@@ -108,15 +109,12 @@ public:
             });
             keep_if(active_, [&](std::size_t r) { return find_moves<false>(r, z[r]); });
         }
+        multiply({chunk.target, rzf_, z}, active_);
         unsolved.insert(unsolved.end(), active_.begin(), active_.end());
     }
 
-    // For a row that was left unsolved: whether it was tried, or was too crowded for that.
-    bool has_swept(std::size_t r) const { return progress_[r].swept; }
-
 private:
     struct Progress {
-        bool swept;
         std::size_t clipped; // entries of u
         float threshold;     // the |change|^2 that each of them may leave unapplied
         float stir;          // the sum of |change|^2, at the last look

@@ -41,12 +41,14 @@ std::vector<Case> cases(std::size_t antennas)
     const std::vector<std::size_t> all_alike(antennas, 0);
     const RadialMap::Curve halving{1, {{0, 0.5f}}};
     const auto inverse = std::make_shared<RadialMap>(std::vector{halving}, all_alike);
+    const auto series = std::make_shared<RadialSeries>(1, 1, std::vector<Sample>{0.5f, 0.1f});
     const auto support = [&](Support::Alphabet alphabet) {
         return std::make_shared<Support>(std::vector{alphabet}, all_alike);
     };
     const std::vector<Sample> signs{-1, 1};
     return {
         {"exact", {radius, inverse, nullptr, 0}},
+        {"series", {radius, nullptr, nullptr, 0, series}},
         {"AMP", {radius, inverse, nullptr, 0}, Solver::amp},
         {"selection", {radius, inverse, nullptr, antennas / 2}},
         {"circle", {radius, inverse, support({1, 1, 0, {}, {}, {}}), 0}},

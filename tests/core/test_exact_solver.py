@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
-from rivals import POINTS, convex, ridge_inverse, rss_db
+from rivals import POINTS, convex, fista, ridge_inverse, rss_db
 from support.signals import db, gaussian, measured, power, rayleigh
 
 pytest.importorskip("cvxpy")
@@ -55,6 +55,34 @@ def test_the_default_tolerance_serves_many_antennas_a_user(rng, antennas, users,
         for options in ({"solver": solver}, {"tolerance": 1e-6})
     )
     assert default == pytest.approx(tight, abs=0.05)
+
+
+@pytest.mark.parametrize(("antennas", "users"), [(2, 2), (4, 2), (16, 4), (64, 4), (32, 16)])
+@pytest.mark.parametrize("drive", [0.5, 1, 3])
+def test_rare_hard_vectors_do_not_spoil_the_mean(rng, antennas, users, drive):
+    """With a small λ most vectors have no error to speak of, so a single bad last step shows."""
+    h, s = rayleigh(rng, antennas, users), gaussian(rng, 5000, users)
+    rho = drive * antennas / users
+    default, tight = (
+        rss_db(h, s, core.RlsPrecoder(h, None, rho, 0.003, 1.0, **options).rf_signal(s), rho)
+        for options in ({}, {"tolerance": 1e-6})
+    )
+    assert default == pytest.approx(tight, abs=0.05)
+
+
+def test_a_tight_tolerance_pins_the_samples_of_an_overloaded_array(rng):
+    h, s = rayleigh(rng, 10, 19), gaussian(rng, 100, 19)
+    w = core.RlsPrecoder(h, rho=10.0, lam=0.04, peak_power=1.0, tolerance=1e-5).rf_signal(s)
+    np.testing.assert_allclose(w, fista(h, 10.0, 0.04, 500)(s.astype(np.complex64)), atol=2e-4)
+
+
+@pytest.mark.parametrize(("name", "most"), [("A", 2.5), ("B", 3.5), ("C", 6), ("D", 7.5)])
+def test_iterations_at_the_benchmark_points(rng, name, most):
+    """ADMM would hide a broken dual solver from every test of accuracy."""
+    users, lam, rho = POINTS[name]
+    precoder = core.RlsPrecoder(rayleigh(rng, 64, users), rho=rho, lam=lam, peak_power=1.0)
+    precoder(gaussian(rng, 1000, users))
+    assert precoder.counters.iterations < most * 1000
 
 
 @pytest.mark.parametrize("lam", [0.0, 0.003, 0.03])

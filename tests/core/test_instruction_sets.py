@@ -61,6 +61,23 @@ def test_both_stages(rng, shape, solver):
 
 
 @each_shape
+@pytest.mark.parametrize("kinds", [1, 2], ids=["polynomial", "table"])
+@pytest.mark.parametrize("pa", [PA, core.Saleh(max_input=0.5), core.Rapp(max_input=0.6)], ids=repr)
+def test_the_back_projection_keeps_to_the_limits(rng, shape, kinds, pa):
+    """Antennas that share one smooth curve get a polynomial, and all others a table."""
+    peaks = pa.peak_power * (1 - 0.1 * (np.arange(shape[0]) % kinds))
+    h, s = (
+        rayleigh(rng, *shape),
+        gaussian(rng, 400, shape[1]) * np.geomspace(1e-4, 1e4, 400)[:, None],
+    )
+    precoder = core.LinearPrecoder(h, pa, peak_power=peaks)
+    x = precoder(s).astype(complex)
+    np.testing.assert_allclose(pa(x), precoder.rf_signal(s), atol=2.5e-5)
+    assert (power(pa(x)) <= peaks * (1 + 1e-6)).all()
+    assert np.abs(x).max() <= (pa.max_input or np.inf)
+
+
+@each_shape
 def test_the_product_and_the_amplifiers(rng, shape):
     matrix, x = gaussian(rng, *shape), gaussian(rng, 37, shape[0])
     product, bank = core.MatrixProduct(matrix), core.AmplifierBank(PA, shape[0])

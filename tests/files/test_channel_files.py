@@ -171,7 +171,9 @@ def test_with_normalize_the_scale_of_a_file_does_not_matter(tmp_path, rng, h, na
     write(tmp_path / name, h[0] * np.float32(scale))
     (loaded,) = core.load_channel(tmp_path / name, M, K)
     s = rng.normal(size=(200, K)) + 1j * rng.normal(size=(200, K))
-    reference = core.RlsPrecoder(h[0], peak_power=0.6, normalize=True)
+    # The default tolerance fixes D, not the samples: rounding H can change where a solve stops.
+    options = {"peak_power": 0.6, "normalize": True, "tolerance": 1e-6}
+    reference = core.RlsPrecoder(h[0], **options)
     assert np.mean(np.abs(reference.rf_signal(s)) ** 2 > 0.599) > 0.1  # the peak limit is at work
-    x = core.RlsPrecoder(loaded, peak_power=0.6, normalize=True)(s)
+    x = core.RlsPrecoder(loaded, **options)(s)
     np.testing.assert_allclose(x, reference(s), atol=1e-4)

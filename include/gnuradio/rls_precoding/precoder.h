@@ -10,10 +10,11 @@ namespace gr::rls_precoding
 
 // What the array can emit.
 struct FrontEnd {
-    std::vector<float> radius;                        // |w_m| <= radius[m], which is above zero
-    std::shared_ptr<const RadialMap> back_projection; // null: x = w
-    std::shared_ptr<const Support> support;           // null: any complex x
-    std::size_t rf_chains = 0;                        // non-zero entries a vector; 0: no limit
+    std::vector<float> radius;                            // |w_m| <= radius[m], which is above zero
+    std::shared_ptr<const RadialMap> back_projection;     // null: x = w
+    std::shared_ptr<const Support> support;               // null: any complex x
+    std::size_t rf_chains = 0;                            // non-zero entries a vector; 0: no limit
+    std::shared_ptr<const RadialSeries> series = nullptr; // in place of `back_projection`
 };
 
 // w = argmin |w H - sqrt(rho) s|^2 + lambda |w|^2 + l1 sum |w_m|
@@ -21,7 +22,7 @@ struct Objective {
     double rho = 1;
     double lambda = 0;
     double l1 = 0;
-    double tolerance = 0; // the error allowed in the users' residual, as a share of that residual
+    double tolerance = 0; // the error allowed in the users' |residual|^2, as a share of it
     int max_iterations = 0;
 };
 

@@ -36,6 +36,19 @@ struct RadialMap {
     std::vector<float> inverse_range;
 };
 
+// The same kind of map, for a smooth curve that all antennas share:
+//   z -> G(t) z / range,   t = scale sqrt(cusp - a^2) + shift,   a = |z| / range <= 1.
+// The root takes the cusp out of a saturating curve's inverse, so a short polynomial G will do.
+struct RadialSeries {
+    RadialSeries(float its_range, float its_cusp, std::vector<Sample> its_coefficients);
+
+    float range;
+    float cusp;  // at least 1
+    float scale; // with `shift`, makes t run from -1 at a = 1 to 1 at a = 0
+    float shift;
+    std::vector<Sample> coefficients; // of t^0, t^1, ...
+};
+
 // The set that each antenna's input must lie on, and its image through the amplifier.
 struct Support {
     struct Alphabet {

@@ -16,6 +16,9 @@ class RadialMap:
     def __init__(self, curves: Sequence[Curve], curve_of: Sequence[int], /) -> None: ...
     def apply(self, x: _Samples, out: _Samples, /) -> bool: ...
 
+class RadialSeries:
+    def __init__(self, range: float, cusp: float, coefficients: Sequence[complex], /) -> None: ...
+
 class Alphabet:
     @overload
     def __init__(self, inner: float, outer: float, /) -> None: ...
@@ -41,6 +44,7 @@ class FrontEnd:
         back_projection: RadialMap | None,
         support: Support | None,
         rf_chains: int,
+        series: RadialSeries | None,
         /,
     ) -> None: ...
 

@@ -70,6 +70,9 @@ void bind_tables(py::module_& module)
                 [&](auto from, auto count, auto to) { return apply(map, from, count, to); });
         });
 
+    py::class_<RadialSeries, std::shared_ptr<RadialSeries>>(module, "RadialSeries")
+        .def(py::init<float, float, std::vector<Sample>>());
+
     py::class_<Support::Alphabet>(module, "Alphabet")
         .def(py::init([](float inner, float outer) {
             return Support::Alphabet{inner, outer, 0, {}, {}, {}};
@@ -92,7 +95,7 @@ void bind_precoders(py::module_& module)
 {
     py::class_<FrontEnd>(module, "FrontEnd")
         .def(py::init<std::vector<float>, std::shared_ptr<RadialMap>, std::shared_ptr<Support>,
-                      std::size_t>());
+                      std::size_t, std::shared_ptr<RadialSeries>>());
 
     py::class_<Precoder>(module, "Precoder")
         .def("run", [](const Precoder& precoder, const py::buffer& symbols, const py::buffer& out,

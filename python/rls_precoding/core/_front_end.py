@@ -48,22 +48,25 @@ class FrontEnd:
     def native(self) -> _native.FrontEnd:
         """The tables for a precoder that keeps to the peak and inverts the amplifier."""
         kinds, kind_of = self.kinds
-        support, curves = None, []
+        support, series, curves = None, None, []
         if self.support is None:
-            curves = [_tables.inverse_curve(*kind, self.theta, self.regularizer) for kind in kinds]
+            penalty = self.theta, self.regularizer
+            series = _tables.inverse_series(*kinds[0], *penalty) if len(kinds) == 1 else None
+            curves = [] if series else [_tables.inverse_curve(*kind, *penalty) for kind in kinds]
         else:
             alphabets = [_tables.alphabet(*kind, self.support) for kind in kinds]
             support = _native.Support(alphabets, kind_of)
             if self.support.points() is None:
                 curves = [_tables.envelope_curve(*kind) for kind in kinds]
         inverse = _native.RadialMap(curves, kind_of) if curves else None
-        return _native.FrontEnd([kinds[i][1] for i in kind_of], inverse, support, self.rf_chains)
+        radius = [kinds[i][1] for i in kind_of]
+        return _native.FrontEnd(radius, inverse, support, self.rf_chains, series)
 
     @cached_property
     def native_direct(self) -> _native.FrontEnd:
         """The limits for a precoder that ignores the amplifier: only its measured range."""
         limits = [(pa.max_input or math.inf) * _tables.DRIVE_MARGIN for pa in self.amplifiers]
-        return _native.FrontEnd(limits, None, None, 0)
+        return _native.FrontEnd(limits, None, None, 0, None)
 
 
 def each_amplifier(pa: Amplifiers, antennas: int) -> tuple[Amplifier, ...]:

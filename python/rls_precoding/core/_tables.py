@@ -1,5 +1,6 @@
 """Turns amplifiers and supports into the tables that the kernels read (see tables.h)."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 from typing import TypeVar
@@ -17,6 +18,9 @@ _Key = TypeVar("_Key", bound=Hashable)
 _FORWARD_ERROR = 1e-6
 _INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the first-level cache
 _CELL_COUNTS = (512, 2048, 8192, 32768)
+_SERIES_DEGREES = range(4, 17, 2)
+_SERIES_POINTS = 1025
+_SERIES_ROUNDING = 1e-6  # what float32 may add to a polynomial, as a share of its terms' magnitudes
 # Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
 DRIVE_MARGIN = 1 - 5e-7
 
@@ -47,17 +51,32 @@ def inverse_curve(
     pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
 ) -> _native.Curve:
     """Tabulate the back projection of |w| ≤ radius, among inputs that stay within that peak."""
-    limit = abs(_peak_drive(pa, radius))
-    if regularizer is not None and back_projection.depends_on_phase(regularizer, limit):
-        raise ValueError(
-            "a precoder's regularizer must depend on |u| alone; for one that depends on the "
-            "phase, call pa.invert(p.rf_signal(s), theta, regularizer)"
-        )
-
-    def drive(target: Reals) -> Complexes:
-        return DRIVE_MARGIN * pa._drive(target, theta, regularizer, limit)
-
+    drive, _ = _back_projection(pa, radius, theta, regularizer)
     return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)
+
+
+@lru_cache(maxsize=256)
+def inverse_series(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> _native.RadialSeries | None:
+    """Return `inverse_curve` as a polynomial, if a short one is more accurate than that table."""
+    drive, limit = _back_projection(pa, radius, theta, regularizer)
+    cusp = float(np.float32(np.clip(pa.peak_power / radius**2, 1, 2)))
+    low, high = math.sqrt(cusp - 1), math.sqrt(cusp)
+    t = np.cos(np.linspace(0, np.pi, _SERIES_POINTS)[1:])
+    a = np.sqrt(np.minimum(cusp - (low + (t + 1) / 2 * (high - low)) ** 2, 1))
+    x = drive(radius * a)
+    if not np.isfinite(x).all():
+        return None
+    for degree in _SERIES_DEGREES:
+        powers = np.vander(t, degree + 1, increasing=True)
+        terms = np.linalg.lstsq(powers, x / a, rcond=None)[0]
+        rounding = _SERIES_ROUNDING * np.abs(terms).sum()
+        fitted = a * (powers @ terms)
+        shrink = min(1, limit / (np.abs(fitted).max() + rounding + np.finfo(float).tiny))
+        if np.abs(pa(shrink * fitted) - pa(x)).max() <= _INVERSE_ERROR / 2 * radius:
+            return _native.RadialSeries(radius, cusp, (shrink * terms).tolist())
+    return None
 
 
 def envelope_curve(pa: Amplifier, radius: float) -> _native.Curve:
@@ -92,6 +111,23 @@ def alphabet(pa: Amplifier, radius: float, support: Support) -> _native.Alphabet
     return _native.Alphabet(
         inner, outer, spacing, drive.astype(np.complex64), image.astype(np.complex64), nearest
     )
+
+
+def _back_projection(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> tuple[Response, float]:
+    """Return the drive for each amplitude up to the radius, and the most that it may be."""
+    limit = abs(_peak_drive(pa, radius))
+    if regularizer is not None and back_projection.depends_on_phase(regularizer, limit):
+        raise ValueError(
+            "a precoder's regularizer must depend on |u| alone; for one that depends on the "
+            "phase, call pa.invert(p.rf_signal(s), theta, regularizer)"
+        )
+
+    def drive(target: Reals) -> Complexes:
+        return DRIVE_MARGIN * pa._drive(target, theta, regularizer, limit)
+
+    return drive, DRIVE_MARGIN * limit
 
 
 def _peak_drive(pa: Amplifier, radius: float) -> complex:

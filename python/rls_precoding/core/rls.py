@@ -131,7 +131,7 @@ class RlsPrecoder(Precoder):
         selection: choose them for each "vector", or once for the "channel".
         l1: the weight of the ℓ1 penalty, which switches weak antennas off.
         threads: how many threads share a call. The output does not depend on it.
-        tolerance: the error allowed in the users' residual, as a share of that residual.
+        tolerance: the error allowed in a vector's squared residual, roughly, as a share of it.
         max_iterations: where a vector's solve is cut short, and counted as unconverged.
     """
 

@@ -101,6 +101,7 @@ HWY_EXPORT(rls_precoder);
 HWY_EXPORT(linear_precoder);
 HWY_EXPORT(product);
 HWY_EXPORT(noise_stream);
+HWY_EXPORT(stream_energy);
 HWY_EXPORT(compare_streams);
 HWY_EXPORT(map_stream);
 
@@ -142,6 +143,11 @@ std::unique_ptr<Product> make_product(const std::complex<double>* matrix, std::s
 void add_noise(const Noise& noise, const Sample* in, std::size_t count, Sample* out)
 {
     HWY_DYNAMIC_DISPATCH(noise_stream)(noise, in, count, out);
+}
+
+float energy(const Sample* samples, std::size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(stream_energy)(samples, count);
 }
 
 float compare(const Comparison& comparison, double* error_energy, double* symbol_energy)

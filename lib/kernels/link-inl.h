@@ -52,6 +52,12 @@ inline void noise_stream(const Noise& noise, const Sample* in, std::size_t count
                       count);
 }
 
+inline float stream_energy(const Sample* samples, std::size_t count)
+{
+    const auto* const parts = reinterpret_cast<const float*>(samples);
+    return hn::Dot::Compute<0>(Floats(), parts, parts, 2 * count);
+}
+
 inline float compare_streams(const Comparison& c, double* error_energy, double* symbol_energy)
 {
     constexpr std::size_t kRun = 128; // vectors that are summed in single precision

@@ -37,6 +37,7 @@ def test_from_a_fitted_model_and_measured_channels_to_the_users(tmp_path, techti
 
     csi = rls_precoding.csi_source(42, K, tmp_path / "survey.npy", index=5, axes="pm")
     settings = {"rho": "auto", "lam": 0.003, "papr_db": 5.0, "normalize": True}
+    settings["tolerance"] = 1e-6  # the default fixes D, not the samples
     precoder = rls_precoding.rls_precoder(42, K, pa=tmp_path / "pa.json", **settings)
     top, sink = wire(precoder, s)
     top.msg_connect((csi, "csi"), (precoder, "csi"))

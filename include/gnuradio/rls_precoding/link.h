@@ -1,4 +1,5 @@
-// What a simulated link does to each sample behind the channel: add noise, and measure the error.
+// What a simulated link does to each sample behind the channel: add noise, learn the gain, and
+// measure the error.
 #pragma once
 
 #include <gnuradio/rls_precoding/types.h>
@@ -31,5 +32,21 @@ struct Comparison {
 
 // Adds each user's sums of |error|^2 and of |s|^2. Returns the largest |error|^2.
 float compare(const Comparison& comparison, double* error_energy, double* symbol_energy);
+
+// The sum of |x|^2, in single precision. It is finite only if every sample is.
+float energy(const Sample* samples, std::size_t count);
+
+// What each user has gathered from its pilots, for the least-squares g in y = g s.
+struct Pilots {
+    std::size_t users;
+    std::complex<double>* correlation; // the sum of y s*
+    double* energy;                    // the sum of |s|^2
+    Sample* inverse;                   // 1/g, or 0 while there is no estimate
+};
+
+// Takes `count` more pilots. Unless `corrected` is null, it gets each y over the g up to that
+// pilot.
+void learn(const Pilots& pilots, const Sample* received, const Sample* sent, std::size_t count,
+           Sample* corrected);
 
 } // namespace gr::rls_precoding

@@ -9,6 +9,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <optional>
+
 namespace py = pybind11;
 using namespace gr::rls_precoding;
 
@@ -34,12 +36,32 @@ struct Dense {
     {
         return static_cast<std::size_t>(info.shape[axis]);
     }
-    std::vector<T> copy() const { return {data(), data() + info.size}; }
+    std::size_t size() const { return static_cast<std::size_t>(info.size); }
+    std::vector<T> copy() const { return {data(), data() + size()}; }
 
     py::buffer_info info;
 };
 
-// Calls kernel(in, count, out) without the GIL, on streams of vectors of the given lengths.
+// Releases the GIL, unless the job is over sooner than another thread could wake up and take it.
+class Unlocked
+{
+public:
+    Unlocked(std::size_t work, std::size_t shortest)
+    {
+        if (work > shortest)
+            release_.emplace();
+    }
+
+private:
+    std::optional<py::gil_scoped_release> release_;
+};
+
+// Jobs of at most about 20 microseconds.
+constexpr std::size_t kShortStream = 256;            // samples out, which a solver may dwell on
+constexpr std::size_t kShortSum = 1 << 16;           // samples that are read once
+constexpr std::size_t kShortFactorisation = 1 << 14; // M K^2
+
+// Calls kernel(in, count, out) on streams of vectors of the given lengths.
 template <class Kernel>
 auto on_stream(const py::buffer& in, std::size_t inputs, const py::buffer& out, std::size_t outputs,
                Kernel kernel)
@@ -47,7 +69,7 @@ auto on_stream(const py::buffer& in, std::size_t inputs, const py::buffer& out, 
     const Dense<Sample> from(in, 2), to(out, 2, true);
     if (from.extent(1) != inputs || to.extent(1) != outputs || from.extent(0) != to.extent(0))
         throw std::invalid_argument("the arrays' shapes do not fit the kernel");
-    const py::gil_scoped_release release;
+    const Unlocked unlocked(to.size(), kShortStream);
     return kernel(from.data(), from.extent(0), to.data());
 }
 
@@ -115,7 +137,7 @@ void bind_precoders(py::module_& module)
                    const Dense<std::complex<double>> h(channel, 2);
                    if (h.extent(0) != front_end.radius.size())
                        throw std::invalid_argument("H needs one row for each antenna");
-                   const py::gil_scoped_release release;
+                   const Unlocked unlocked(h.size() * h.extent(1), kShortFactorisation);
                    return make_rls_precoder(h.data(), h.extent(1), front_end,
                                             {rho, lambda, l1, tolerance, max_iterations},
                                             amp ? Solver::amp : Solver::exact);
@@ -160,10 +182,38 @@ void bind_link(py::module_& module)
         if (y.info.shape != s.info.shape || y.extent(1) != users || sums.extent(0) != 2 ||
             sums.extent(1) != users)
             throw std::invalid_argument("the arrays' shapes do not fit the kernel");
-        const py::gil_scoped_release release;
+        const Unlocked unlocked(2 * y.size(), kShortSum);
         return compare({y.data(), s.data(), gain.data(), amplitude, y.extent(0), users},
                        sums.data(), sums.data() + users);
     });
+
+    module.def("energy", [](const py::buffer& vectors) {
+        const Dense<Sample> x(vectors, 2);
+        const Unlocked unlocked(x.size(), kShortSum);
+        return energy(x.data(), x.size());
+    });
+
+    module.def("learn", [](const py::buffer& received, const py::buffer& sent,
+                           const py::buffer& correlations, const py::buffer& energies,
+                           const py::buffer& inverses, const std::optional<py::buffer>& out) {
+        const Dense<Sample> y(received, 2), s(sent, 2), inverse(inverses, 1, true);
+        const Dense<std::complex<double>> correlation(correlations, 1, true);
+        const Dense<double> energy(energies, 1, true);
+        const Dense<Sample> corrected(out.value_or(received), 2, out.has_value());
+        const std::size_t users = y.extent(1);
+        if (s.info.shape != y.info.shape || corrected.info.shape != y.info.shape ||
+            correlation.size() != users || energy.size() != users || inverse.size() != users)
+            throw std::invalid_argument("the arrays' shapes do not fit the kernel");
+        const Unlocked unlocked(16 * y.size(), kShortSum);
+        learn({users, correlation.data(), energy.data(), inverse.data()}, y.data(), s.data(),
+              y.extent(0), out ? corrected.data() : nullptr);
+    });
+}
+
+// The bytes at a capsule's address. The caller vouches for their number and their lifetime.
+py::memoryview memory(const py::capsule& capsule, py::ssize_t bytes, bool writable)
+{
+    return py::memoryview::from_memory(capsule.get_pointer(), bytes, !writable);
 }
 
 } // namespace
@@ -174,6 +224,7 @@ PYBIND11_MODULE(_native, module)
     bind_precoders(module);
     bind_link(module);
     bind_product(module);
+    module.def("memory", memory);
     module.attr("LARGEST_SYMBOL") = kLargestSymbol;
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", instruction_set);

@@ -126,6 +126,7 @@ class Block(gr.sync_block):
 
     def start(self) -> bool:
         _thread_state.hold()
+        np.seterr(all="ignore")  # on this thread: NaN in a stream is data, not a fault of ours
         self.error = None
         self.link.started()
         self._guarded(self._start)
@@ -146,8 +147,7 @@ class Block(gr.sync_block):
     ) -> int:
         if self.error is None:
             try:
-                with np.errstate(all="ignore"):  # NaN in a stream is data, not a fault of ours
-                    return self._work(space, available, inputs, outputs)
+                return self._work(space, available, inputs, outputs)
             except BaseException as error:
                 self._fail(error)
         return DONE

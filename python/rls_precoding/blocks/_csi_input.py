@@ -149,8 +149,9 @@ class CsiInput:
     def _accept(self, message: Any) -> None:
         offset = length = channel = None
         try:
-            offset, length = csi.read_span(message)
-            channel = csi.read_channel(message, *self._shape)
+            keys, samples = csi.split(message)
+            offset, length = csi.read_span(keys)
+            channel = csi.read_channel(keys, samples, *self._shape)
         except ValueError as error:
             self._report("bad_csi", f"{BAD_CSI}: {error}")
         if offset is None:

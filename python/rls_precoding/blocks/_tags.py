@@ -37,6 +37,7 @@ def tagged_spans(block: Block, vectors: int) -> Iterator[tuple[slice, tuple[floa
     yield slice(start, vectors), gains
 
 
+@lru_cache(maxsize=16)  # by identity, which holds as long as the cache keeps the value alive
 def _gains(value: Any) -> tuple[float, float] | None:
     try:
         rho, scale = (pmt.to_double(pmt.cdr(pmt.assv(key, value))) for key in (_RHO, _SCALE))

@@ -8,7 +8,7 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import _checks
-from ._memory import view
+from . import _memory
 
 CSI = pmt.intern("csi")  # the port, and the key of the stream tag
 _SHAPE, _OFFSET, _LENGTH = map(pmt.intern, ("shape", "offset", "length"))
@@ -33,21 +33,20 @@ def csi_message(channel: ArrayLike, *, offset: int | None = None, length: int | 
     if h.ndim != 2 or h.size == 0:
         raise ValueError(f"H must have the shape (antennas, users), not {h.shape}")
     keys = pmt.dict_add(pmt.make_dict(), _SHAPE, _shape_value(*h.shape))
-    for key, value, low in (_OFFSET, offset, 0), (_LENGTH, length, 1):
+    for name, key, value, low in ("offset", _OFFSET, offset, 0), ("length", _LENGTH, length, 1):
         if value is not None:
-            index = _checks.integer(str(key), value, low, _LAST_INDEX)
+            index = _checks.integer(name, value, low, _LAST_INDEX)
             keys = pmt.dict_add(keys, key, pmt.from_uint64(index))
     samples = pmt.make_c32vector(h.size, 0j)
     # PMT's own conversions go through a Python list, which takes ten times as long.
-    view(pmt.uniform_vector_writable_elements(samples, 0), _C32, h.size, writable=True)[:] = (
-        h.ravel()
-    )
+    _memory.write(pmt.uniform_vector_writable_elements(samples, 0), _checks.dense(h, np.complex64))
     return pmt.cons(keys, samples)
 
 
 def read_csi(message: Any, antennas: int, users: int) -> Csi:
     """Return what a CSI message says, or raise a ValueError that names what is wrong with it."""
-    return Csi(read_channel(message, antennas, users), *read_span(message))
+    keys, samples = split(message)
+    return Csi(read_channel(keys, samples, antennas, users), *read_span(keys))
 
 
 def is_scheduled(message: Any) -> bool:
@@ -58,9 +57,8 @@ def is_scheduled(message: Any) -> bool:
         return False
 
 
-def read_span(message: Any) -> tuple[int | None, int | None]:
+def read_span(keys: Any) -> tuple[int | None, int | None]:
     """Return a message's offset and length."""
-    keys, _ = _split(message)
     offset, length = _lookup(keys, _OFFSET), _lookup(keys, _LENGTH)
     return (
         None if offset is None else _integer("offset", offset, 0),
@@ -68,9 +66,8 @@ def read_span(message: Any) -> tuple[int | None, int | None]:
     )
 
 
-def read_channel(message: Any, antennas: int, users: int) -> NDArray[Any]:
+def read_channel(keys: Any, samples: Any, antennas: int, users: int) -> NDArray[Any]:
     """Return a copy of a message's H, which is finite and not all zero."""
-    keys, samples = _split(message)
     if pmt.is_c32vector(samples):
         item: np.dtype[Any] = _C32
     elif pmt.is_c64vector(samples):
@@ -89,11 +86,12 @@ def read_channel(message: Any, antennas: int, users: int) -> NDArray[Any]:
         raise ValueError(
             f"H must have {antennas} × {users} = {antennas * users} entries, not {size}"
         )
-    h = view(pmt.uniform_vector_elements(samples, 0), item, size, writable=False)
-    return _checks.channel_matrix(h.reshape(antennas, users).copy(), (antennas, users))
+    h = _memory.read(pmt.uniform_vector_elements(samples, 0), item, (antennas, users))
+    return _checks.channel_matrix(h, (antennas, users))
 
 
-def _split(message: Any) -> tuple[Any, Any]:
+def split(message: Any) -> tuple[Any, Any]:
+    """Return a message's keys and samples."""
     if message is not None:
         if pmt.is_pdu(message):
             return pmt.car(message), pmt.cdr(message)
@@ -104,8 +102,7 @@ def _split(message: Any) -> tuple[Any, Any]:
 
 def _lookup(keys: Any, key: Any) -> Any:
     try:
-        entry = pmt.assv(key, keys)
-        return pmt.cdr(entry) if pmt.is_pair(entry) else None
+        return pmt.dict_ref(keys, key, None)
     except (TypeError, ValueError, RuntimeError) as error:  # PMT lets a dict have a malformed tail
         raise ValueError("the first half of a CSI PDU must be a dict") from error
 

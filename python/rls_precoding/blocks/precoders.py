@@ -16,7 +16,7 @@ from ._files import amplifier_model
 from ._tags import PRECODING, precoding_tag
 from .csi import CSI, csi_message
 
-_SOLVER_NEWS = {
+_SOLVER_NEWS = {  # in the order of core.Counters
     "invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros",
     "unconverged": "solves stopped before converging; their output is feasible but not optimal",
     "fallbacks": "vectors made AMP diverge, and were solved exactly instead",
@@ -62,7 +62,6 @@ class _Precoder(Block):
         self._channel: NDArray[Any] | None = None
         self._precoder: core.Precoder | None = None
         self._made_by = self._make
-        self._counted = dict.fromkeys(_SOLVER_NEWS, 0)  # of the present precoder's counters
         self._untagged = False
         self._waiting_since: float | None = None
         self._tags_only = False
@@ -196,7 +195,6 @@ class _Precoder(Block):
         if precoder.warning:
             self.log.warn("tuning", precoder.warning)
         self._channel, self._precoder, self._untagged = channel, precoder, True
-        self._counted = dict.fromkeys(_SOLVER_NEWS, 0)
         return True
 
     def _precode(self, precoder: Any, symbols: NDArray[Any], outputs: Buffers, span: slice) -> None:
@@ -204,13 +202,12 @@ class _Precoder(Block):
             self._untagged = False
             value = precoding_tag(precoder.rho, precoder.lam, precoder.channel_scale)
             self.gateway.add_item_tag(0, self.position() + span.start, PRECODING, value)
-        x = precoder(symbols[span], out=outputs[0][span])
+        x = outputs[0][span]
+        counts = precoder._run_rows(symbols[span], x, drive=True)
         if len(outputs) > 1:
             outputs[1][span] = precoder.switch_positions(x)
-        counters = precoder.counters
-        for name, news in _SOLVER_NEWS.items():
-            if new := getattr(counters, name) - self._counted[name]:
-                self._counted[name] += new
+        for (name, news), new in zip(_SOLVER_NEWS.items(), counts, strict=False):
+            if new:
                 self._counters[name] += new
                 self.log.warn(name, f"so far {self._counters[name]} {news}")
 

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..bindings import _native
+
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 # Far above any real array, and low enough that a typo cannot exhaust the memory.
@@ -103,6 +105,8 @@ def channel_matrix(channel: ArrayLike, shape: tuple[int, int] | None = None) -> 
         raise ValueError(
             f"H must have the shape (antennas, users) = {shape}, not {h.shape}{remedy}"
         )
+    if _is_dense(h, np.complex64) and 1e-24 < _native.energy(h) < 1e30:
+        return h  # the usual case in a stream, settled in one quick pass
     largest = float(np.abs(h).max())
     if not math.isfinite(largest):
         raise ValueError("H holds NaN or infinity; check the channel estimate")
@@ -127,10 +131,15 @@ def vectors(name: str, value: ArrayLike, length: int) -> NDArray[np.complex64]:
 
 def dense(array: NDArray[Any], dtype: type[_Scalar]) -> NDArray[_Scalar]:
     """Return the array as the kernels take it, with a copy only if it needs one."""
-    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+    if _is_dense(array, dtype):
         return array
     with np.errstate(over="ignore"):  # what overflows becomes infinite, and is counted later
         return np.array(array, dtype, order="C")
+
+
+def _is_dense(array: NDArray[Any], dtype: type[np.generic]) -> bool:
+    flags = array.flags
+    return array.dtype == dtype and flags.c_contiguous and flags.aligned
 
 
 def output(out: NDArray[np.complex64] | None, shape: tuple[int, ...]) -> NDArray[np.complex64]:

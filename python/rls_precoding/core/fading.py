@@ -38,7 +38,7 @@ class BlockFading:
         else:
             rng = generator(self._seed, "fading", index)
             h = complex_normal(rng, self.shape, 1 / self.shape[0])
-        return np.asarray(h * self._gain, np.complex64)
+        return h if self._gain is None else np.asarray(h * self._gain, np.complex64)
 
     def estimate(self, index: int, csi_error: float) -> NDArray[np.complex64]:
         """Return the matrix of that index as `with_csi_error` sees it."""
@@ -69,7 +69,7 @@ def _matrices(channels: ArrayLike, shape: tuple[int, int]) -> NDArray[np.complex
     return stack.astype(np.complex64)
 
 
-def _path_gain(path_loss_db: ArrayLike, users: int) -> NDArray[np.float32]:
+def _path_gain(path_loss_db: ArrayLike, users: int) -> NDArray[np.float32] | None:
     loss = _checks.numeric("path_loss_db", path_loss_db)
     if loss.shape not in ((), (1,), (users,)):
         raise ValueError(
@@ -78,4 +78,4 @@ def _path_gain(path_loss_db: ArrayLike, users: int) -> NDArray[np.float32]:
         )
     limit = _MAX_PATH_LOSS_DB
     decibels = [_checks.real("path_loss_db", each, -limit, limit) for each in loss.ravel().tolist()]
-    return np.asarray(10 ** (np.array(decibels) / -20), np.float32)
+    return np.asarray(10 ** (np.array(decibels) / -20), np.float32) if any(decibels) else None

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import operator
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -37,15 +38,6 @@ class Counters:
     fallbacks: int = 0
     iterations: int = 0
 
-    def __add__(self, other: "Counters") -> "Counters":
-        return Counters(
-            self.vectors + other.vectors,
-            self.invalid + other.invalid,
-            self.unconverged + other.unconverged,
-            self.fallbacks + other.fallbacks,
-            self.iterations + other.iterations,
-        )
-
 
 class Solution(NamedTuple):
     """A plan applied to one channel."""
@@ -68,9 +60,6 @@ class Plan(ABC):
         """Tune and factorise for a valid H, which is normalised already if that was asked for."""
 
 
-_NOTHING_YET = Counters()
-
-
 class Precoder:
     """A precoder for one channel. Its settings are fixed, and threads may share it.
 
@@ -80,7 +69,6 @@ class Precoder:
         peak_power: the limit on |w|²; a tuple if the antennas differ.
         channel_scale: what `normalize` divided H by, or 1. Users get y ≈ channel_scale·√ρ·s.
         warning: None, or why a precoder from `factory` is not at the PAPR that was asked for.
-        counters: see `Counters`.
     """
 
     _plan_type: ClassVar[Callable[..., Plan]]
@@ -125,8 +113,13 @@ class Precoder:
         self._kernel, operating, self._idle = plan.solve(h)
         self.rho, self.lam, self.warning = operating
         self.peak_power = plan.front_end.peak_power
-        self.counters = _NOTHING_YET
+        self._counts: tuple[int, ...] = (0, 0, 0, 0, 0)
         self._counting = threading.Lock()
+
+    @property
+    def counters(self) -> Counters:
+        """What this precoder has met so far."""
+        return Counters(*self._counts)
 
     def __call__(
         self, s: ArrayLike, out: NDArray[np.complex64] | None = None
@@ -162,9 +155,19 @@ class Precoder:
             symbols = symbols.copy()
         out = _checks.output(out, (*symbols.shape[:-1], self.antennas))
         rows = out.reshape(-1, self.antennas)
-        counts = self._kernel.run(symbols.reshape(-1, self.users), rows, drive, self._plan.threads)
-        if self._idle is not None and self._plan.front_end.support is not None:
-            rows[:, self._idle] = 0  # without a support, their zero rows of H do that
+        counts = self._run_rows(symbols.reshape(-1, self.users), rows, drive)
         with self._counting:
-            self.counters += Counters(len(rows), *counts)
+            self._counts = tuple(map(operator.add, self._counts, (len(rows), *counts)))
         return out
+
+    def _run_rows(
+        self, symbols: NDArray[np.complex64], out: NDArray[np.complex64], drive: bool
+    ) -> tuple[int, int, int, int]:
+        """Precode dense rows that share no memory, as a block has them, and leave `counters` alone.
+
+        Returns the counts from `invalid` on.
+        """
+        counts = self._kernel.run(symbols, out, drive, self._plan.threads)
+        if self._idle is not None and self._plan.front_end.support is not None:
+            out[:, self._idle] = 0  # without a support, their zero rows of H do that
+        return counts

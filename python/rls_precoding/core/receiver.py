@@ -15,7 +15,9 @@ Gain = float | NDArray[np.complex64]  # one for all users, or one for each
 
 def estimate_gain(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:
     """Return each user's least-squares g in y = g·s, from rows of known symbols."""
-    return _ratio(*_correlations(received, sent).sum(axis=1))
+    corrector = GainCorrector(sent.shape[1], len(sent))
+    corrector.learn(_checks.dense(received, np.complex64), _checks.dense(sent, np.complex64), None)
+    return corrector.gain()
 
 
 class Residuals(NamedTuple):
@@ -48,19 +50,18 @@ class GainCorrector:
     def restart(self, nominal_gain: float = 1.0) -> None:
         """Forget the gain. Without pilots, `nominal_gain` takes its place."""
         self.pilots_left = self._pilots
-        self._sums = np.zeros((2, 1, self._users), np.complex128)
+        self._correlation = np.zeros(self._users, np.complex128)
+        self._energy = np.zeros(self._users)
         self.inverse = np.full(self._users, 1 / nominal_gain if nominal_gain else 0, np.complex64)
 
     def learn(self, received: Symbols, sent: Symbols, out: Symbols | None) -> None:
         """Take at most `pilots_left` pilots. `out` gets each, by the estimate up to itself."""
-        terms = _correlations(received, sent)
-        terms[:, :1] += self._sums
-        sums = terms.cumsum(axis=1)
-        if out is not None:
-            np.multiply(received, _ratio(sums[1], sums[0]), out=out, casting="same_kind")
-        self._sums = sums[:, -1:]
-        self.inverse = _ratio(sums[1, -1], sums[0, -1]).astype(np.complex64)
+        _native.learn(received, sent, self._correlation, self._energy, self.inverse, out)
         self.pilots_left -= len(received)
+
+    def gain(self) -> NDArray[np.complex128]:
+        """Return the estimate so far, which is 0 for a user that has been sent nothing."""
+        return np.asarray(self._correlation / np.where(self._energy > 0, self._energy, 1))
 
 
 class Errors(NamedTuple):
@@ -92,12 +93,3 @@ def count_errors(
             user = suspects % users
             wrong, flipped = np.bincount(user, bits > 0, users), np.bincount(user, bits, users)
     return Errors(error_energy, symbol_energy, wrong, flipped)
-
-
-def _correlations(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:
-    """Return y·s* and |s|², stacked."""
-    return np.asarray(np.array([received, sent], np.complex128) * sent.conj())
-
-
-def _ratio(top: NDArray[np.complex128], bottom: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    return np.asarray(np.divide(top, bottom, out=np.zeros_like(top), where=bottom != 0))

@@ -25,6 +25,9 @@ struct Dual {
             peak_energy += problem.radius[m] * problem.radius[m];
     }
 
+    // A small g pins the residual, but w only to |g| / sqrt(lambda). Whoever asks for a finer
+    // tolerance compares samples, and is better served by ADMM.
+    static constexpr float kFinestTolerance = 1e-3f;
     static constexpr int kMostSteps = 32;
     // The curvature falls as z grows, so steps reach a little further than it suggests,
     static constexpr float kStride = 1.1f;

@@ -51,6 +51,8 @@ struct Exact {
             sweeps_.solve(chunk, rows, crowded_);
             if (crowded_.empty())
                 return;
+            if (method_.problem.tolerance < Dual::kFinestTolerance)
+                return solve_by_admm(chunk, crowded_);
             if (!dual_)
                 dual_.emplace(method_.problem, method_.dual(), capacity_);
             if (const RowList unsettled = dual_->solve(chunk, crowded_); !unsettled.empty())

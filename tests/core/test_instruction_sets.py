@@ -61,6 +61,17 @@ def test_both_stages(rng, shape, solver):
 
 
 @each_shape
+@pytest.mark.parametrize("drive", [0.7, 1, 1.5])
+def test_the_dual_solver(rng, shape, drive):
+    """A finer tolerance, as above, leaves crowded vectors to ADMM."""
+    h, s = rayleigh(rng, *shape), drive * np.sqrt(shape[0] / shape[1]) * gaussian(rng, 67, shape[1])
+    precoder = core.RlsPrecoder(h, lam=0.1, peak_power=1.0, tolerance=1e-3)
+    w, expected = precoder.rf_signal(s), projected_gradient(h, s, 0.1)
+    assert rss_db(h, s, w) == pytest.approx(rss_db(h, s, expected), abs=0.005)
+    assert db(power(w - expected).mean()) < -40
+
+
+@each_shape
 @pytest.mark.parametrize("kinds", [1, 2], ids=["polynomial", "table"])
 @pytest.mark.parametrize("pa", [PA, core.Saleh(max_input=0.5), core.Rapp(max_input=0.6)], ids=repr)
 def test_the_back_projection_keeps_to_the_limits(rng, shape, kinds, pa):

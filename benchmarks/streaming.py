@@ -10,11 +10,13 @@ import socket
 import struct
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pmt
 from downlink import COHERENCE, POINT_B, Downlink
-from gnuradio import blocks, gr, rls_precoding
+from gnuradio import blocks, gr, pdu, rls_precoding
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.blocks._base import DEFAULT_BUFFER_VECTORS, DONE, Block, Buffers, vector
 from gnuradio.rls_precoding.blocks.csi import CSI
@@ -140,42 +142,64 @@ def percentiles(delays: Any) -> str:
     return "".join(f"{each * 1e6:8.0f}" for each in np.percentile(delays, [50, 99]))
 
 
-def first_sample_delays(pause: float, count: int, **options: Any) -> list[float]:
-    """Return the times from posting each H until a stock sink has the vector that waited for it.
+def first_sample_delays(
+    top: gr.top_block, block: Any, port: Any, messages: list[Any], pause: float
+) -> list[float]:
+    """Return the times from posting each message until a stock sink has the item that it released.
 
-    The sink writes to a socket, and Linux stamps the time, so Python's share is only ours.
+    The sink writes to a socket, and Linux stamps the time, so Python's share is only the block's.
     """
-    fading, delays = BlockFading(64, 16), []
-    messages = [rls_precoding.csi_message(fading[i], length=1) for i in range(count)]
-    top, precoder = gr.top_block(), rls_precoding.rls_precoder(64, 16, **POINT_B | options)
-    precoder.set_log_level("error")
     reader, writer = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
+    delays = []
     with reader:
         reader.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         reader.settimeout(10)
-        sink = blocks.file_descriptor_sink(64 * gr.sizeof_gr_complex, writer.detach())
-        top.connect(stock_source(16, count, top), precoder, sink)
+        item_size = block.output_signature().sizeof_stream_item(0)
+        top.connect(block, blocks.file_descriptor_sink(item_size, writer.detach()))
         top.start()
         for message in messages:
             time.sleep(pause)
             sent = time.time_ns()
-            precoder._post(CSI, message)
+            block._post(port, message)
             _, [(_, _, stamp)], _, _ = reader.recvmsg(4096, 64)
             whole, nanoseconds = struct.unpack("ll", stamp)
             delays.append((whole * 10**9 + nanoseconds - sent) / 1e9)
+        top.stop()
         top.wait()
     return delays
 
 
+def precoder_delays(pause: float, count: int, **options: Any) -> list[float]:
+    fading = BlockFading(64, 16)
+    messages = [rls_precoding.csi_message(fading[i], length=1) for i in range(count)]
+    top, precoder = gr.top_block(), rls_precoding.rls_precoder(64, 16, **POINT_B | options)
+    precoder.set_log_level("error")
+    top.connect(stock_source(16, count, top), precoder)
+    return first_sample_delays(top, precoder, CSI, messages, pause)
+
+
+def stock_delays(pause: float, count: int) -> list[float]:
+    """What this machine takes to wake two threads: a C++ block that only copies one sample."""
+    block = pdu.pdu_to_tagged_stream(gr.types.complex_t, "length")
+    messages = [rls_precoding.csi_message([[1]])] * count
+    return first_sample_delays(gr.top_block(), block, pmt.intern("pdus"), messages, pause)
+
+
 def new_channel(repeats: int) -> None:
+    blocks_under_test: dict[str, Callable[[float, int], list[float]]] = {
+        "a stock C++ block": stock_delays,
+        "fixed ρ": precoder_delays,
+        "tuned ρ": partial(precoder_delays, rho="auto", papr_db=5.0),
+    }
+    cases = {
+        f"{name}, {pause * 1e3:g} ms apart": partial(measure, pause, 100)
+        for pause in (0.0005, 0.01)
+        for name, measure in blocks_under_test.items()
+    }
+    delays = np.array([[case() for case in cases.values()] for _ in range(repeats)])
     print("From a CSI message to its first sample, µs   median     p99")
-    cases: list[tuple[str, float, dict[str, Any]]] = [
-        ("fixed ρ, messages 0.5 ms apart", 0.0005, {}),
-        ("fixed ρ, messages 10 ms apart", 0.01, {}),
-        ("tuned ρ, messages 0.5 ms apart", 0.0005, {"rho": "auto", "papr_db": 5.0}),
-    ]
-    for title, pause, options in cases:
-        print(f"  {title:41}{percentiles(first_sample_delays(pause, 100 * repeats, **options))}")
+    for title, each in zip(cases, delays.swapaxes(0, 1), strict=True):
+        print(f"  {title:41}{percentiles(each)}")
 
 
 def latency(repeats: int) -> None:
@@ -197,7 +221,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (rates, new_channel, latency, sustained)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
-    parser.add_argument("--repeats", type=int, default=5, help="default: %(default)s")
+    parser.add_argument("--repeats", type=int, default=11, help="default: %(default)s")
     arguments = parser.parse_args()
     for name, part in parts.items():
         if arguments.only in (None, name):

@@ -39,6 +39,8 @@ struct Sweeps {
         }
         echo = strongest * strongest / 4;
 
+        passed_share = trace / static_cast<float>(std::min(problem.antennas, problem.users));
+
         // The gradient at the linear solution is lambda u.
         allowed_share = problem.allowed_error(problem.lambda * problem.lambda, 1);
 
@@ -63,6 +65,7 @@ struct Sweeps {
     bool dense;
     bool usable = true;
     std::size_t most_clipped;
+    float passed_share;  // what B keeps of a vector like u
     float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2
     float echo; // the |change|^2 that moves cause in another entry, as a share of their own
     std::vector<float> self_coupling; // B_mm / (1 - B_mm)
@@ -120,12 +123,31 @@ private:
         float stir;          // the sum of |change|^2, at the last look
     };
 
+    // On a large array z is nearly a multiple of u: the one that makes up, along u, for what
+    // clipping takes away. Returns a Newton step towards it, which saves most of a sweep.
+    HWY_INLINE float guess_growth(Row u) const
+    {
+        const float* const radius = problem_.radius.data();
+        Real energy = splat(0), clipped = splat(0), lost = splat(0);
+        for (std::size_t m = 0; m < excess_.width; m += kLanes) {
+            const Real power = norm(u.load(m));
+            const Real over = hn::NegMulAdd(load(radius + m), hn::Sqrt(power), power);
+            energy += power;
+            clipped += hn::IfThenElseZero(over > splat(0), power);
+            lost += hn::Max(over, splat(0));
+        }
+        const float share = sweeps_.passed_share;
+        const float room = std::max(sum(energy) - share * sum(clipped), kTiny * kTiny);
+        return 1 + std::min(share * sum(lost) / room, 0.5f);
+    }
+
     // Marks the entries whose excess has changed enough to matter. Returns whether there are any.
     template <bool kFirst>
     HWY_INLINE bool find_moves(std::size_t r, Row z)
     {
         const Row excess = excess_[r], change = change_[r];
         const Real threshold = splat(kFirst ? 0 : progress_[r].threshold);
+        const Real growth = splat(kFirst && !sweeps_.dense ? guess_growth(z) : 1);
         const float* const radius = problem_.radius.data();
         std::uint64_t* marks = &moved_[r * words_];
         const std::size_t width = excess_.width;
@@ -139,7 +161,8 @@ private:
                 const std::size_t m = first + i;
                 if (m >= width)
                     break;
-                const Complex value = z.load(m), before = kFirst ? splat(Sample()) : excess.load(m);
+                const Complex value = kFirst ? growth * z.load(m) : z.load(m);
+                const Complex before = kFirst ? splat(Sample()) : excess.load(m);
                 const Real share = hn::NegMulAdd(load(radius + m), inverse_abs(value), splat(1));
                 const Complex now = hn::ZeroIfNegative(share) * value;
                 const Complex step = kFirst ? now : splat(Sweeps::kRelaxation) * (now - before);

@@ -76,11 +76,17 @@ def test_a_tight_tolerance_pins_the_samples_of_an_overloaded_array(rng):
     np.testing.assert_allclose(w, fista(h, 10.0, 0.04, 500)(s.astype(np.complex64)), atol=2e-4)
 
 
-@pytest.mark.parametrize(("name", "most"), [("A", 2.5), ("B", 3.5), ("C", 6), ("D", 7.5)])
-def test_iterations_at_the_benchmark_points(rng, name, most):
-    """ADMM would hide a broken dual solver from every test of accuracy."""
-    users, lam, rho = POINTS[name]
-    precoder = core.RlsPrecoder(rayleigh(rng, 64, users), rho=rho, lam=lam, peak_power=1.0)
+@pytest.mark.parametrize(
+    ("antennas", "point", "most"),
+    [
+        *zip([64] * 4, POINTS.values(), [2.5, 3.5, 6, 7.5], strict=True),
+        (640, (16, 0.03, 12.8), 2.8),
+    ],
+)
+def test_the_mean_count_of_iterations(rng, antennas, point, most):
+    """ADMM would hide a fault in the quicker methods from every test of accuracy."""
+    users, lam, rho = point
+    precoder = core.RlsPrecoder(rayleigh(rng, antennas, users), rho=rho, lam=lam, peak_power=1.0)
     precoder(gaussian(rng, 1000, users))
     assert precoder.counters.iterations < most * 1000
 

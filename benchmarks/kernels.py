@@ -86,6 +86,17 @@ def best_numpy(h: Array, point: Point, accurate: Callable[[Solver], bool]) -> di
     }
 
 
+def loosest_tolerance(
+    link: Link, point: Point, accurate: Callable[[Solver], bool]
+) -> core.Precoder:
+    """Return our precoder with the same hindsight."""
+    precoders = [
+        link.precoder(rho=point.rho, lam=point.lam, tolerance=tolerance)
+        for tolerance in np.geomspace(0.01, 1, 21).tolist()
+    ]
+    return [precoders[0], *itertools.takewhile(lambda p: accurate(p.rf_signal), precoders)][-1]
+
+
 def with_back_projection(solver: Solver, s: Array) -> Array:
     """Finish a rival's job, with the closed-form inverse of Saleh's model in float32."""
     x = solver(s)
@@ -124,6 +135,8 @@ def compare(title: str, link: Link, point: Point, repeats: int) -> None:
     for standard, accurate in standards.items():
         for name, solver in best_numpy(h, point, accurate).items():
             rows[f"{name}, {standard}"] = (partial(with_back_projection, solver, link.s), solver)
+    loose = loosest_tolerance(link, point, standards[f"to {ALLOWED_DB} dB"])
+    rows[f"ours, to {ALLOWED_DB} dB"] = (link.case(loose), loose.rf_signal)
 
     cases = [link.floor(), *(case for case, _ in rows.values()), partial(convex, s[:1])]
     floor, *times, convex_time = link.nanoseconds(cases, repeats)

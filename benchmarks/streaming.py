@@ -104,7 +104,7 @@ def sustained(repeats: int) -> None:
     print(f"M samples/s an antenna, PAPR 5 dB   one H   a new H every {COHERENCE}")
     for m, k in SIZES:
         tuned = core.RlsPrecoder(BlockFading(m, k)[0], rho="auto", papr_db=5.0, peak_power=1.0)
-        options, vectors = POINT_B | {"rho": tuned.rho}, 30_000_000 // max(m, 16)
+        options, vectors = POINT_B | {"rho": tuned.rho}, 80_000_000 // max(m, 16)
         runs = [
             [block_time(m, k, vectors, fading=fading, **options) for fading in (False, True)]
             for _ in range(repeats)

@@ -33,6 +33,7 @@ struct Case {
     const char* name;
     FrontEnd front_end;
     Solver solver = Solver::exact;
+    double l1 = 0;
 };
 
 std::vector<Case> cases(std::size_t antennas)
@@ -49,6 +50,7 @@ std::vector<Case> cases(std::size_t antennas)
     return {
         {"exact", {radius, inverse, nullptr, 0}},
         {"series", {radius, nullptr, nullptr, 0, series}},
+        {"l1", {radius, inverse, nullptr, 0}, Solver::exact, 0.1},
         {"AMP", {radius, inverse, nullptr, 0}, Solver::amp},
         {"selection", {radius, inverse, nullptr, antennas / 2}},
         {"circle", {radius, inverse, support({1, 1, 0, {}, {}, {}}), 0}},
@@ -83,8 +85,8 @@ int main()
     bool passed = true;
     for (const std::size_t antennas : {61, 133}) { // one each side of the sweeps' dense limit
         const auto channel = gaussian<std::complex<double>>(antennas * kUsers, 0.08f);
-        for (const auto& [name, front_end, solver] : cases(antennas)) {
-            const Objective objective{1.5, 0.03, 0, 0.01, 100};
+        for (const auto& [name, front_end, solver, l1] : cases(antennas)) {
+            const Objective objective{1.5, 0.03, l1, 0.01, 100};
             const bool agree = threads_agree(
                 *make_rls_precoder(channel.data(), kUsers, front_end, objective, solver));
             std::printf("%s, %zu antennas, %s: %s\n", name, antennas, instruction_set().c_str(),

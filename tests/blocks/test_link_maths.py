@@ -7,7 +7,13 @@ from gnuradio.rls_precoding.bindings import _native
 from gnuradio.rls_precoding.core.fading import BlockFading
 from gnuradio.rls_precoding.core.modulation import Modulation
 from gnuradio.rls_precoding.core.randomness import Noise, complex_normal, generator
-from gnuradio.rls_precoding.core.receiver import count_errors, estimate_gain, residuals
+from gnuradio.rls_precoding.core.receiver import (
+    GainCorrector,
+    count_errors,
+    estimate_gain,
+    residuals,
+)
+from gnuradio.rls_precoding.core.screening import invalid_vectors
 from scipy import stats
 from support.signals import gaussian
 
@@ -134,3 +140,29 @@ def test_gain_estimate_is_least_squares(rng):
     sent, received = gaussian(rng, 20, 2), gaussian(rng, 20, 2)
     fits = [np.linalg.lstsq(sent[:, [k]], received[:, k], rcond=None)[0][0] for k in range(2)]
     np.testing.assert_allclose(estimate_gain(received, sent), fits, 1e-5)
+
+
+def test_each_pilot_is_corrected_by_the_fit_up_to_itself_however_they_come(rng):
+    sent, received = gaussian(rng, 20, 3), gaussian(rng, 20, 3)
+    sent[:4, 1] = received[:, 2] = 0
+    whole, pieces = GainCorrector(3, 20), GainCorrector(3, 20)
+    corrected = np.empty_like(sent)
+    whole.learn(received, sent, corrected)
+    for span in np.s_[:1], np.s_[1:7], np.s_[7:]:
+        pieces.learn(received[span], sent[span], None)
+    np.testing.assert_array_equal(pieces.inverse, whole.inverse)
+    assert pieces.pilots_left == whole.inverse[2] == 0
+    for n, k in np.ndindex(sent.shape):
+        (gain,) = np.linalg.lstsq(sent[: n + 1, [k]], received[: n + 1, k], rcond=None)[0]
+        assert corrected[n, k] == pytest.approx(received[n, k] / gain if gain else 0, rel=1e-5)
+
+
+@pytest.mark.parametrize("length", [1, 7, 16, 37])
+@pytest.mark.parametrize("bad", [np.nan, -1j * 2e9, 3e38, np.inf])
+def test_screening_finds_a_bad_entry_anywhere(rng, length, bad, each_instruction_set):
+    x = gaussian(rng, 5, length)
+    assert invalid_vectors(x) is invalid_vectors(1e8 * x) is invalid_vectors(x[:0]) is None
+    for n, k in np.ndindex(x.shape):
+        spoiled = x.copy()
+        spoiled[n, k] = bad
+        assert np.flatnonzero(invalid_vectors(spoiled)).tolist() == [n]

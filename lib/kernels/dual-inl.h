@@ -2,8 +2,8 @@
 //
 // With u the linear solution and A the ridge basis, the optimum is w = clip(z), z = u + x A, where
 //   g = (z - clip(z)) A^H - x
-// is zero. That g is the gradient of a concave function of x, and as long as the error at the users
-// or longer. An iteration is two M x K products and one pass over the antennas; the rest works on
+// is zero. That g is the gradient of a concave function of x, and its length bounds the error at
+// the users. An iteration is two M x K products and one pass over the antennas; the rest works on
 // K-vectors. There is no line search, so rows that do not settle are handed back.
 
 struct Dual {
@@ -39,6 +39,8 @@ struct Dual {
     static constexpr float kLongestLastStep = 200;
     // What float32 may leave of |g|^2, as a share of |z|^2. A huge z cannot be seen to settle.
     static constexpr float kRounding = 1e-13f;
+    // Where the residual tends to zero, stop a little above that, as a share of |w|^2.
+    static constexpr float kErrorFloor = 2e-12f;
 
     Matrix basis;
     Matrix adjoint;
@@ -171,9 +173,8 @@ private:
     {
         // The gradient of the primal problem is lambda z.
         const float lambda = problem_.lambda, signal = std::min(p.energy, dual_.peak_energy);
-        const float allowed =
-            problem_.error_weight * problem_.allowed_error(lambda * lambda * p.energy, signal) -
-            Dual::kRounding * p.energy;
+        const float allowed = problem_.allowed_at_users(lambda * lambda * p.energy, signal) +
+                              Dual::kErrorFloor * signal - Dual::kRounding * p.energy;
         const float shrinkage =
             std::clamp(p.gg / (p.last_gg + kTiny * kTiny), Dual::kBestShrinkage, 1.0f);
         const bool trusted = p.ss <= Dual::kLongestLastStep * allowed;

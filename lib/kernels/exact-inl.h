@@ -27,6 +27,7 @@ private:
 struct Exact {
     static constexpr bool kOnSupport = false;
 
+    // The other constructor takes a reference, so `p` is still whole when it is factorised.
     explicit Exact(Problem p) : Exact(std::move(p), p.factorise(p.lambda)) {}
 
     Problem problem;

@@ -36,6 +36,9 @@ public:
         const double typical_gain =
             std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0) / energy / unit;
         tolerance = static_cast<float>(objective.tolerance);
+        // A few users' PSK makes only a few different vectors, whose errors do not average out.
+        const float share = tolerance * std::min(1.0f, static_cast<float>(users) / 4);
+        allowed_share_ = share * share;
         const double aligned_gain =
             kAlignedGain * std::sqrt(static_cast<double>(antennas) / static_cast<double>(users));
         error_weight = static_cast<float>(std::max(typical_gain, aligned_gain));
@@ -88,18 +91,24 @@ public:
         return {tabulate(users, antennas, entry), std::move(basis)};
     }
 
-    // The solvers' one stopping rule: the |e|^2 that w may be off by, given |g|^2 and |w|^2.
+    // The solvers' one stopping rule: the squared error that the residual may have, given |g|^2 and
+    // |w|^2.
     //
-    // It bounds the error in what users see, |residual|^2. An error e shifts the residual by about
-    // sqrt(error_weight) |e|, and the gradient g = (residual) H^H is about as long as the residual.
-    // Only the share of g that balances the penalties acts on e to first order: on the rim, g is
-    // radial and e is tangential.
-    float allowed_error(float gradient, float signal) const
+    // It bounds the error in what users see, |residual|^2. The gradient g = (residual) H^H is about
+    // as long as the residual. Only the share of g that balances the penalties acts on an error e
+    // in w to first order: on the rim, g is radial and e is tangential.
+    float allowed_at_users(float gradient, float signal) const
     {
         const float pull = lambda * (lambda * signal) + l1 * l1 * static_cast<float>(antennas) / 4;
         const float second_order = 4 * std::max(tolerance, kCoarseTolerance);
         const float slack = gradient / (pull + second_order * gradient + kTiny * kTiny);
-        return (tolerance * tolerance * slack * gradient + kErrorFloor * signal) / error_weight;
+        return allowed_share_ * slack * gradient;
+    }
+
+    // The same rule for |e|^2. An error e shifts the residual by about sqrt(error_weight) |e|.
+    float allowed_error(float gradient, float signal) const
+    {
+        return (allowed_at_users(gradient, signal) + kErrorFloor * signal) / error_weight;
     }
 
     const std::size_t antennas;
@@ -156,6 +165,7 @@ private:
         return hn::Dot::Compute<0>(hn::ScalableTag<double>(), a, b, n);
     }
 
+    float allowed_share_;
     std::vector<double> adjoint_; // H^H; each row's real plane, then its imaginary one
     std::vector<std::complex<double>> gram_;
 };

@@ -38,6 +38,7 @@ struct Sweeps {
             strongest = *std::max_element(self_coupling.begin(), self_coupling.end());
         }
         echo = strongest * strongest / 4;
+        aligned_echo = 0.6f / static_cast<float>(problem.users);
 
         passed_share = trace / static_cast<float>(std::min(problem.antennas, problem.users));
 
@@ -67,7 +68,8 @@ struct Sweeps {
     std::size_t most_clipped;
     float passed_share;  // what B keeps of a vector like u
     float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2
-    float echo; // the |change|^2 that moves cause in another entry, as a share of their own
+    float echo;         // the |change|^2 that moves cause in another entry, as a share of their own
+    float aligned_echo; // the same in all entries, where the moves line up; fitted on few users
     std::vector<float> self_coupling; // B_mm / (1 - B_mm)
     Rows coupling;                    // B_mj / (1 - B_mm), with a zero diagonal
     Rows scaled_channel;              // H_mk / (1 - B_mm)
@@ -108,7 +110,9 @@ public:
             apply_moves(z);
             // Moves too small to cause further ones need no checking.
             keep_if(active_, [&](std::size_t r) {
-                return sweeps_.echo * progress_[r].stir > progress_[r].threshold;
+                const Progress& p = progress_[r];
+                const float aligned = sweeps_.aligned_echo / static_cast<float>(p.clipped + 1);
+                return std::max(sweeps_.echo, aligned) * p.stir > p.threshold;
             });
             keep_if(active_, [&](std::size_t r) { return find_moves<false>(r, z[r]); });
         }
@@ -118,7 +122,7 @@ public:
 
 private:
     struct Progress {
-        std::size_t clipped; // entries of u
+        std::size_t clipped; // entries, at the first look
         float threshold;     // the |change|^2 that each of them may leave unapplied
         float stir;          // the sum of |change|^2, at the last look
     };

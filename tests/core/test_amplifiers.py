@@ -95,6 +95,25 @@ def test_the_amplifier_returns_what_the_rf_stage_asked_for(rng, pa):
     assert np.abs(x.astype(complex)).max() <= (pa.max_input or np.inf)
 
 
+@pytest.mark.parametrize(
+    "points",
+    [
+        ([0.001, 0.002, 1], [0.0002, 0.002, 1]),
+        ([0.0005, 0.002, 1], [0.0005, 0.002, 1], [0.5, 0, 0]),
+        ([0.5, 0.5005, 0.501, 1], [0.5, 0.5008, 0.501, 1]),
+    ],
+)
+def test_a_narrow_kink_in_a_straight_curve_is_not_smoothed_away(points):
+    pa, s = core.Table(*points), np.geomspace(1e-5, 1, 100_000)[:, None]
+    precoder = core.RlsPrecoder([[1]], pa, lam=0.0)
+    assert np.abs(pa(precoder(s)) - precoder.rf_signal(s)).max() < 5e-5
+
+
+def test_a_price_so_high_that_nothing_is_sent():
+    pa = core.SoftLimiter(saturation=5.0)
+    assert not core.RlsPrecoder([[1]], pa, theta=100.0, regularizer=np.abs)([1]).any()
+
+
 def test_an_inverse_that_jumps_keeps_to_the_peak(rng):
     h, s = rayleigh(rng, 37, 9), gaussian(rng, 2000, 9)
     precoder = core.RlsPrecoder(h, DIPPING, peak_power=0.6)

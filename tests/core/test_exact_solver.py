@@ -1,5 +1,7 @@
 """The RF stage, with default settings, against CVXPY with Clarabel."""
 
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
@@ -18,6 +20,14 @@ def assert_optimal(rng, h, rho=1.0, lam=0.03, peak=1.0, vectors=24, **options):
     assert max(ours, theirs) < -60 or ours == pytest.approx(theirs, abs=0.05)
     assert (power(w) <= np.multiply(peak, 1 + 1e-6)).all()
     return precoder, w
+
+
+def default_and_tight_db(h, s, rho, lam, **options):
+    """For more cases than CVXPY has time for. A tight solve is ADMM's, which the others check."""
+    precoders = (
+        core.RlsPrecoder(h, None, rho, lam, 1.0, **each) for each in (options, {"tolerance": 1e-6})
+    )
+    return [rss_db(h, s, precoder.rf_signal(s), rho) for precoder in precoders]
 
 
 @pytest.mark.parametrize("name", POINTS)
@@ -50,10 +60,7 @@ def test_a_large_array(rng, rho):
 @pytest.mark.parametrize(("antennas", "users", "rho"), [(2048, 16, 66.0), (1024, 4, 120.0)])
 def test_the_default_tolerance_serves_many_antennas_a_user(rng, antennas, users, rho, solver):
     h, s = rayleigh(rng, antennas, users), gaussian(rng, 300, users)
-    default, tight = (
-        rss_db(h, s, core.RlsPrecoder(h, rho=rho, peak_power=1.0, **options).rf_signal(s), rho)
-        for options in ({"solver": solver}, {"tolerance": 1e-6})
-    )
+    default, tight = default_and_tight_db(h, s, rho, 0.03, solver=solver)
     assert default == pytest.approx(tight, abs=0.05)
 
 
@@ -62,12 +69,25 @@ def test_the_default_tolerance_serves_many_antennas_a_user(rng, antennas, users,
 def test_rare_hard_vectors_do_not_spoil_the_mean(rng, antennas, users, drive):
     """With a small λ most vectors have no error to speak of, so a single bad last step shows."""
     h, s = rayleigh(rng, antennas, users), gaussian(rng, 5000, users)
-    rho = drive * antennas / users
-    default, tight = (
-        rss_db(h, s, core.RlsPrecoder(h, None, rho, 0.003, 1.0, **options).rf_signal(s), rho)
-        for options in ({}, {"tolerance": 1e-6})
-    )
+    default, tight = default_and_tight_db(h, s, drive * antennas / users, 0.003)
     assert default == pytest.approx(tight, abs=0.05)
+
+
+@pytest.mark.parametrize("shape", [(16, 1), (64, 1), (256, 1), (16, 2), (64, 2), (64, 4)], ids=str)
+@pytest.mark.parametrize("lam", [0.003, 0.03])
+def test_a_few_users_qpsk_whose_errors_do_not_average_out(rng, shape, lam):
+    h = rayleigh(rng, *shape)
+    s = np.array([*itertools.product([1, 1j, -1, -1j], repeat=shape[1])])
+    for rho in np.arange(0.3, 1.2, 0.02) * shape[0] / shape[1]:
+        default, tight = default_and_tight_db(h, s, rho, lam)
+        assert default == pytest.approx(tight, abs=0.05)
+
+
+def test_a_residual_near_the_error_floor(rng):
+    h, s = rayleigh(rng, 64, 4), rng.choice([1, 1j, -1, -1j], (300, 4))
+    for rho in np.arange(4.0, 12.0):
+        default, tight = default_and_tight_db(h, s, rho, 1e-4)
+        assert default < tight + 0.05
 
 
 def test_a_tight_tolerance_pins_the_samples_of_an_overloaded_array(rng):

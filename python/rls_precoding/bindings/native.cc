@@ -57,11 +57,10 @@ private:
 };
 
 // Jobs of at most about 20 microseconds.
-constexpr std::size_t kShortStream = 256;            // samples out, which a solver may dwell on
 constexpr std::size_t kShortSum = 1 << 16;           // samples that are read once
 constexpr std::size_t kShortFactorisation = 1 << 14; // M K^2
 
-// Calls kernel(in, count, out) on streams of vectors of the given lengths.
+// Calls kernel(in, count, out) without the GIL, on streams of vectors of the given lengths.
 template <class Kernel>
 auto on_stream(const py::buffer& in, std::size_t inputs, const py::buffer& out, std::size_t outputs,
                Kernel kernel)
@@ -69,7 +68,7 @@ auto on_stream(const py::buffer& in, std::size_t inputs, const py::buffer& out, 
     const Dense<Sample> from(in, 2), to(out, 2, true);
     if (from.extent(1) != inputs || to.extent(1) != outputs || from.extent(0) != to.extent(0))
         throw std::invalid_argument("the arrays' shapes do not fit the kernel");
-    const Unlocked unlocked(to.size(), kShortStream);
+    const py::gil_scoped_release release;
     return kernel(from.data(), from.extent(0), to.data());
 }
 

@@ -203,10 +203,10 @@ class _Precoder(Block):
             value = precoding_tag(precoder.rho, precoder.lam, precoder.channel_scale)
             self.gateway.add_item_tag(0, self.position() + span.start, PRECODING, value)
         x = outputs[0][span]
-        counts = precoder._run_rows(symbols[span], x, drive=True)
+        *faults, _iterations = precoder._run_rows(symbols[span], x, drive=True)
         if len(outputs) > 1:
             outputs[1][span] = precoder.switch_positions(x)
-        for (name, news), new in zip(_SOLVER_NEWS.items(), counts, strict=False):
+        for (name, news), new in zip(_SOLVER_NEWS.items(), faults, strict=True):
             if new:
                 self._counters[name] += new
                 self.log.warn(name, f"so far {self._counters[name]} {news}")

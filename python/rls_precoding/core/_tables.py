@@ -19,7 +19,8 @@ _FORWARD_ERROR = 1e-6
 _INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the first-level cache
 _CELL_COUNTS = (512, 2048, 8192, 32768)
 _SERIES_DEGREES = range(4, 17, 2)
-_SERIES_POINTS = 1025
+_SERIES_NODES = 256
+_SERIES_CHECKS = 4096
 _SERIES_ROUNDING = 1e-6  # what float32 may add to a polynomial, as a share of its terms' magnitudes
 # Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
 DRIVE_MARGIN = 1 - 5e-7
@@ -59,22 +60,28 @@ def inverse_curve(
 def inverse_series(
     pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
 ) -> _native.RadialSeries | None:
-    """Return `inverse_curve` as a polynomial, if a short one is more accurate than that table."""
+    """Return the same back projection as a polynomial, if a short one follows it closely."""
     drive, limit = _back_projection(pa, radius, theta, regularizer)
     cusp = float(np.float32(np.clip(pa.peak_power / radius**2, 1, 2)))
     low, high = math.sqrt(cusp - 1), math.sqrt(cusp)
-    t = np.cos(np.linspace(0, np.pi, _SERIES_POINTS)[1:])
-    a = np.sqrt(np.minimum(cusp - (low + (t + 1) / 2 * (high - low)) ** 2, 1))
+    # Chebyshev's nodes in t suit the fit. The others look for kinks, which may hide near zero.
+    nodes = (
+        low + (high - low) * np.sin(np.linspace(0, np.pi / 2, _SERIES_NODES, endpoint=False)) ** 2
+    )
+    others = np.r_[np.geomspace(1e-6, 1, _SERIES_NODES), np.linspace(1, 0, _SERIES_CHECKS, False)]
+    a = np.r_[np.sqrt(np.minimum(cusp - nodes**2, 1)), others]
+    t = 2 * (np.sqrt(cusp - a**2) - low) / (high - low) - 1
     x = drive(radius * a)
     if not np.isfinite(x).all():
         return None
+    wanted = pa(x)
     for degree in _SERIES_DEGREES:
         powers = np.vander(t, degree + 1, increasing=True)
-        terms = np.linalg.lstsq(powers, x / a, rcond=None)[0]
-        rounding = _SERIES_ROUNDING * np.abs(terms).sum()
+        terms = np.linalg.lstsq(powers[: len(nodes)], (x / a)[: len(nodes)], rcond=None)[0]
         fitted = a * (powers @ terms)
-        shrink = min(1, limit / (np.abs(fitted).max() + rounding + np.finfo(float).tiny))
-        if np.abs(pa(shrink * fitted) - pa(x)).max() <= _INVERSE_ERROR / 2 * radius:
+        largest = np.abs(fitted).max() + _SERIES_ROUNDING * np.abs(terms).sum()
+        shrink = limit / max(limit, largest)
+        if np.abs(pa(shrink * fitted) - wanted).max() <= _INVERSE_ERROR / 2 * radius:
             return _native.RadialSeries(radius, cusp, (shrink * terms).tolist())
     return None
 

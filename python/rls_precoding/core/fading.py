@@ -66,7 +66,9 @@ def _matrices(channels: ArrayLike, shape: tuple[int, int]) -> NDArray[np.complex
     stack = stack.reshape(-1, *stack.shape[-2:])
     for h in stack:
         _checks.channel_matrix(h, shape)
-    return stack.astype(np.complex64)
+    stack = stack.astype(np.complex64)
+    stack.flags.writeable = False  # callers get views of it
+    return stack
 
 
 def _path_gain(path_loss_db: ArrayLike, users: int) -> NDArray[np.float32] | None:

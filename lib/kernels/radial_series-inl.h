@@ -1,4 +1,4 @@
-// A back projection by polynomial, which takes a third of a table's time.
+// A back projection by polynomial, which takes under half a table's time.
 
 // Maps one vector from `column` on. V SIMD vectors go together, to hide the latency of Horner's
 // rule.

@@ -7,7 +7,8 @@
 // K-vectors. There is no line search, so rows that do not settle are handed back.
 
 struct Dual {
-    Dual(const Problem& problem, const Rows& ridge_basis)
+    // `trace` is that of A^H A, which is the sweeps' B.
+    Dual(const Problem& problem, const Rows& ridge_basis, float trace)
         : basis(problem.users, problem.antennas,
                 [&](auto u, auto m) { return ridge_basis[u].get(m); }),
           adjoint(problem.antennas, problem.users,
@@ -15,9 +16,6 @@ struct Dual {
     {
         const auto antennas = static_cast<float>(problem.antennas);
         const auto rank = static_cast<float>(std::min(problem.antennas, problem.users));
-        float trace = 0;
-        for (std::size_t u = 0; u < problem.users; ++u)
-            trace += dot(ridge_basis[u], ridge_basis[u], ridge_basis.width);
         softening = trace / rank / antennas;
         // Clipped entries push each other outwards, the more so the fewer there are to a user.
         first_stride = 1 + 4 * std::min(trace / antennas, 0.5f);

@@ -43,31 +43,37 @@ struct Exact {
         {
         }
 
+        // Each method takes rows that hold the linear solution, and hands some on to the next.
         void solve(Chunk& chunk, const RowList& rows)
         {
-            if (method_.problem.l1 > 0)
-                return solve_by_admm(chunk, rows);
-            crowded_.clear();
+            const Problem& problem = method_.problem;
             multiply({chunk.target, method_.rzf, chunk.signal}, rows);
-            sweeps_.solve(chunk, rows, crowded_);
-            if (crowded_.empty())
-                return;
-            if (method_.problem.tolerance < Dual::kFinestTolerance)
-                return solve_by_admm(chunk, crowded_);
-            if (!dual_)
-                dual_.emplace(method_.problem, method_.dual(), capacity_);
-            if (const RowList unsettled = dual_->solve(chunk, crowded_); !unsettled.empty())
-                solve_by_admm(chunk, unsettled);
+            if (problem.l1 > 0)
+                return solve_by_admm(chunk, rows);
+            unsolved_.clear();
+            sweeps_.solve(chunk, rows, unsolved_);
+            if (!unsolved_.empty() && problem.tolerance >= Dual::kFinestTolerance)
+                unsolved_ = solve_by_dual(chunk, unsolved_);
+            if (!unsolved_.empty())
+                solve_by_admm(chunk, unsolved_);
         }
 
     private:
+        RowList solve_by_dual(Chunk& chunk, const RowList& rows)
+        {
+            if (!dual_)
+                dual_.emplace(method_.problem, method_.dual(), capacity_);
+            RowList unsettled = dual_->solve(chunk, rows);
+            multiply({chunk.target, method_.rzf, chunk.signal}, unsettled);
+            return unsettled;
+        }
+
         void solve_by_admm(Chunk& chunk, const RowList& rows)
         {
             const Problem& problem = method_.problem;
             const Admm& admm = method_.admm();
             if (!admm_)
                 admm_.emplace(problem, admm, capacity_);
-            multiply({chunk.target, method_.rzf, chunk.signal}, rows);
             for (const std::size_t r : rows)
                 guess_fixed_point(chunk.signal[r], chunk.signal.width, admm.penalty);
             DiscProjection disc(problem, admm);
@@ -105,7 +111,7 @@ struct Exact {
         SweepsWorkspace sweeps_;
         std::optional<DualWorkspace> dual_;
         std::optional<AdmmWorkspace> admm_;
-        RowList crowded_;
+        RowList unsolved_;
     };
 
 private:
@@ -118,7 +124,7 @@ private:
 
     const Dual& dual() const
     {
-        return dual_.get([&] { return Dual(problem, basis_); });
+        return dual_.get([&] { return Dual(problem, basis_, sweeps.trace); });
     }
     const Admm& admm() const
     {

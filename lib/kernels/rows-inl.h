@@ -138,15 +138,6 @@ HWY_INLINE void clear(Row row, std::size_t width)
         row.store(i, splat(Sample()));
 }
 
-// Re(sum of conj(a) b)
-HWY_INLINE float dot(Row a, Row b, std::size_t width)
-{
-    Real total = splat(0);
-    for (std::size_t i = 0; i < width; i += kLanes)
-        total += dot(a.load(i), b.load(i));
-    return sum(total);
-}
-
 // Row r, from entry(column).
 template <class Entry>
 void fill(const Rows& rows, std::size_t r, Entry entry)

@@ -12,7 +12,6 @@ struct Sweeps {
           scaled_channel(tabulate(problem.antennas, problem.users,
                                   [&](auto m, auto u) { return problem.h(m, u); }))
     {
-        float trace = 0;
         for (std::size_t m = 0; m < problem.antennas; ++m) {
             const Row h = scaled_channel[m];
             float b = 0; // B_mm
@@ -65,6 +64,7 @@ struct Sweeps {
 
     bool dense;
     bool usable = true;
+    float trace = 0; // of B
     std::size_t most_clipped;
     float passed_share;  // what B keeps of a vector like u
     float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import operator
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -38,6 +37,15 @@ class Counters:
     fallbacks: int = 0
     iterations: int = 0
 
+    def __add__(self, other: "Counters") -> "Counters":
+        return Counters(
+            self.vectors + other.vectors,
+            self.invalid + other.invalid,
+            self.unconverged + other.unconverged,
+            self.fallbacks + other.fallbacks,
+            self.iterations + other.iterations,
+        )
+
 
 class Solution(NamedTuple):
     """A plan applied to one channel."""
@@ -60,6 +68,9 @@ class Plan(ABC):
         """Tune and factorise for a valid H, which is normalised already if that was asked for."""
 
 
+_NOTHING_YET = Counters()
+
+
 class Precoder:
     """A precoder for one channel. Its settings are fixed, and threads may share it.
 
@@ -69,6 +80,7 @@ class Precoder:
         peak_power: the limit on |w|²; a tuple if the antennas differ.
         channel_scale: what `normalize` divided H by, or 1. Users get y ≈ channel_scale·√ρ·s.
         warning: None, or why a precoder from `factory` is not at the PAPR that was asked for.
+        counters: see `Counters`.
     """
 
     _plan_type: ClassVar[Callable[..., Plan]]
@@ -113,13 +125,8 @@ class Precoder:
         self._kernel, operating, self._idle = plan.solve(h)
         self.rho, self.lam, self.warning = operating
         self.peak_power = plan.front_end.peak_power
-        self._counts: tuple[int, ...] = (0, 0, 0, 0, 0)
+        self.counters = _NOTHING_YET
         self._counting = threading.Lock()
-
-    @property
-    def counters(self) -> Counters:
-        """What this precoder has met so far."""
-        return Counters(*self._counts)
 
     def __call__(
         self, s: ArrayLike, out: NDArray[np.complex64] | None = None
@@ -157,7 +164,7 @@ class Precoder:
         rows = out.reshape(-1, self.antennas)
         counts = self._run_rows(symbols.reshape(-1, self.users), rows, drive)
         with self._counting:
-            self._counts = tuple(map(operator.add, self._counts, (len(rows), *counts)))
+            self.counters += Counters(len(rows), *counts)
         return out
 
     def _run_rows(

@@ -24,6 +24,12 @@ ALLOWED_DB = 0.05
 CONVEX_VECTORS = 200
 SOLVERS = ("auto", "amp")
 PA = core.Saleh()
+SEARCHES: dict[str, dict[str, Any]] = {
+    "constant envelope": {"support": core.ConstantEnvelope()},
+    "1 bit": {"support": core.Dac(1)},
+    "32 RF chains, each vector": {"rf_chains": 32},
+    "32 RF chains, the channel": {"rf_chains": 32, "selection": "channel"},
+}
 
 Case = Callable[[], object]
 
@@ -137,6 +143,9 @@ def compare(title: str, link: Link, point: Point, repeats: int) -> None:
             rows[f"{name}, {standard}"] = (partial(with_back_projection, solver, link.s), solver)
     loose = loosest_tolerance(link, point, standards[f"to {ALLOWED_DB} dB"])
     rows[f"ours, to {ALLOWED_DB} dB"] = (link.case(loose), loose.rf_signal)
+    for name, options in SEARCHES.items():  # other problems, so their D differs either way
+        search = link.precoder(rho=point.rho, lam=point.lam, **options)
+        rows[name] = (link.case(search), search.rf_signal)
 
     cases = [link.floor(), *(case for case, _ in rows.values()), partial(convex, s[:1])]
     floor, *times, convex_time = link.nanoseconds(cases, repeats)
@@ -175,20 +184,19 @@ def measured(path: str, repeats: int) -> None:
 
 
 def searches(repeats: int) -> None:
-    variants: dict[str, dict[str, Any]] = {
-        "constant envelope, λ = 0": {"support": core.ConstantEnvelope(), "lam": 0.0},
-        "1 bit, λ = 0": {"support": core.Dac(1), "lam": 0.0},
-        "32 RF chains, for each vector": {"rf_chains": 32},
-        "32 RF chains, for the channel": {"rf_chains": 32, "selection": "channel"},
+    variants = {
+        name: options | {"lam": 0.0 if "support" in options else 0.03}
+        for name, options in SEARCHES.items()
     }
     link, others = Link(rayleigh(64, 16)), [Link(rayleigh(64, 16, i), 200) for i in range(100)]
     cases = [link.case(link.precoder(**options)) for options in variants.values()]
     floor, *times = link.nanoseconds([link.floor(), *cases], repeats)
-    print(f"{'64 × 16, ρ = 1':33}ns a vector  × floor  D over 100 channels, dB")
+    print(f"{'64 × 16, ρ = 1':39}ns a vector  × floor  D over 100 channels, dB")
     for (name, options), each in zip(variants.items(), times, strict=True):
         precoders = ((other.precoder(**options), other.s) for other in others)
         rss = np.mean([p.rss(s, p.rf_signal(s)) for p, s in precoders])
-        print(f"  {name:31}{each:11.0f}{each / floor:9.1f}{10 * np.log10(rss):25.1f}")
+        title = f"{name}, λ = {options['lam']:g}"
+        print(f"  {title:37}{each:11.0f}{each / floor:9.1f}{10 * np.log10(rss):25.1f}")
 
 
 def new_channel(repeats: int) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.plots import new_figure, save_figure
-from gnuradio.rls_precoding.core.modulation import Modulation
 from gnuradio.rls_precoding.core.randomness import complex_normal
+from gnuradio.rls_precoding.core.waveforms.modulation import Modulation
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]

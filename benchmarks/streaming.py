@@ -18,9 +18,15 @@ import pmt
 from downlink import COHERENCE, POINT_B, Downlink
 from gnuradio import blocks, gr, pdu, rls_precoding
 from gnuradio.rls_precoding import core
-from gnuradio.rls_precoding.blocks._base import DEFAULT_BUFFER_VECTORS, DONE, Block, Buffers, vector
-from gnuradio.rls_precoding.blocks.csi import CSI
-from gnuradio.rls_precoding.core.fading import BlockFading
+from gnuradio.rls_precoding.blocks.csi.message import CSI
+from gnuradio.rls_precoding.blocks.runtime.block import (
+    DEFAULT_BUFFER_VECTORS,
+    DONE,
+    Block,
+    Buffers,
+    vector,
+)
+from gnuradio.rls_precoding.core.channels.fading import BlockFading
 from gnuradio.rls_precoding.core.randomness import complex_normal, generator
 from numpy.typing import NDArray
 

@@ -10,7 +10,7 @@ import argparse
 
 import numpy as np
 from gnuradio.rls_precoding import core
-from gnuradio.rls_precoding.core.modulation import Modulation
+from gnuradio.rls_precoding.core.waveforms.modulation import Modulation
 
 ANTENNAS = 42
 VECTORS = 1000

@@ -5,31 +5,17 @@ on first use.
 """
 
 import importlib
+from pathlib import Path
 from typing import Any
 
 from ._version import __version__
 
-# Public name -> its module in blocks/.
+# Public name -> its module in blocks/. Each block has the name of its file.
 _EXPORTS = {
-    "amplifier": "amplifiers",
-    "channel_estimator": "channel_estimator",
-    "csi_message": "csi",
-    "csi_source": "csi_source",
-    "dac_guard": "dac_guard",
-    "linear_precoder": "precoders",
-    "matched_filter": "matched_filter",
-    "mimo_channel": "mimo_channel",
-    "per_antenna": "amplifiers",
-    "pilot_source": "pilot_source",
-    "pulse_shaper": "pulse_shaper",
-    "read_csi": "csi",
-    "rls_precoder": "precoders",
-    "rss_probe": "rss_probe",
-    "saleh_pa": "amplifiers",
-    "spectrum_probe": "spectrum_probe",
-    "symbol_source": "symbol_source",
-    "user_receiver": "user_receiver",
-}
+    "csi_message": "csi.message",
+    "per_antenna": "common.amplifier_model",
+    "read_csi": "csi.message",
+} | {file.stem: file.stem for file in sorted(Path(__file__).parent.glob("blocks/[a-z]*.py"))}
 
 __all__ = ["__version__", "core", *_EXPORTS]
 

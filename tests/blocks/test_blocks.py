@@ -7,8 +7,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding import core, read_csi
-from gnuradio.rls_precoding.blocks._tags import precoding_tag
-from gnuradio.rls_precoding.core.modulation import Modulation
+from gnuradio.rls_precoding.blocks.common.tags import precoding_tag
+from gnuradio.rls_precoding.core.waveforms.modulation import Modulation
 from support.flowgraphs import (
     Sink,
     listen,

@@ -12,7 +12,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding import core, csi_message, read_csi
-from gnuradio.rls_precoding.blocks._schedule import capacity
+from gnuradio.rls_precoding.blocks.csi.schedule import capacity
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.flowgraphs import (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import gr, rls_precoding
 from gnuradio.rls_precoding import core
-from gnuradio.rls_precoding.core.fading import BlockFading
+from gnuradio.rls_precoding.core.channels.fading import BlockFading
 from support.flowgraphs import Sink, run, running, wait_until
 
 

@@ -17,7 +17,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding import core
-from gnuradio.rls_precoding.blocks._base import Block, vector
+from gnuradio.rls_precoding.blocks.runtime.block import Block, vector
 from gnuradio.rls_precoding.cli.installation import environment
 from support.flowgraphs import (
     TIMEOUT,

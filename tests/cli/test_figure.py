@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import gr, rls_precoding
 from gnuradio.rls_precoding.cli.main import main
-from gnuradio.rls_precoding.core.theory import asymptotic_lam
+from gnuradio.rls_precoding.core.studies.asymptote import asymptotic_lam
 from support.flowgraphs import run
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.main import main
-from gnuradio.rls_precoding.core.study import Scenario, sweep
+from gnuradio.rls_precoding.core.studies.sweeps import Scenario, sweep
 from scipy.special import erfc
 from support.signals import db
 

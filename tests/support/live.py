@@ -1,5 +1,5 @@
 from gnuradio import blocks
-from gnuradio.rls_precoding.blocks._base import Block, vector
+from gnuradio.rls_precoding.blocks.runtime.block import Block, vector
 
 from .flowgraphs import source
 

@@ -1,1 +1,1 @@
-"""The GNU Radio blocks: ports, tags and messages around the maths in `core`."""
+"""The GNU Radio blocks, each in the file of its name: ports, tags and messages around `core`."""

@@ -7,11 +7,11 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from ..core import _checks
-from ..core.estimation import ChannelEstimator
-from ._base import Block, Buffers, setter, vector
-from ._files import calibration_factors
-from .csi import csi_message
+from ..core import checks
+from ..core.channels.estimation import ChannelEstimator
+from .common.files import calibration_factors
+from .csi.message import csi_message
+from .runtime.block import Block, Buffers, setter, vector
 
 # A radio's source puts these tags on its first sample, and on the first after each gap.
 _TIME, _RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
@@ -42,7 +42,7 @@ class channel_estimator(Block):
         period: int = 0,
         coherence: int = 0,
     ) -> None:
-        self._size = _checks.array_size(antennas, users)
+        self._size = checks.array_size(antennas, users)
         self._settings: dict[str, Any] = {"pilot_length": pilot_length}
         self._change(
             method=method,
@@ -51,9 +51,9 @@ class channel_estimator(Block):
             calibration=calibration_factors(calibration, self._size[0]),
         )
         length = self._estimator.pilot_length
-        self._period = _checks.integer("period", period or length, length)
+        self._period = checks.integer("period", period or length, length)
         self._framed = bool(period)
-        self._coherence = _checks.integer("coherence", coherence, 0)
+        self._coherence = checks.integer("coherence", coherence, 0)
         super().__init__("channel_estimator", [vector(self._size[0])])
         self._publish = self.message_output("csi")
         self._received = np.empty((length, self._size[0]), np.complex64)
@@ -93,7 +93,7 @@ class channel_estimator(Block):
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         y, first = input_items[0], self.position()
-        tags = self.gateway.get_tags_in_window(0, 0, len(y), _TIME)
+        tags = self.tags(first, first + len(y), _TIME)
         times = {tag.offset - first: tag.value for tag in tags}
         if 0 in times:
             clock = self._clock_at(times[0])
@@ -118,7 +118,7 @@ class channel_estimator(Block):
 
     def _clock_at(self, rx_time: Any) -> int:
         """Return the clock of the next vector, which has this time."""
-        rates = self.gateway.get_tags_in_window(0, 0, 1, _RATE)
+        rates = self.tags(self.position(), self.position() + 1, _RATE)
         if not (self._framed and rates):
             return 0
         try:
@@ -137,7 +137,7 @@ class channel_estimator(Block):
 
     def _estimate(self) -> None:
         try:
-            self._channel = _checks.channel_matrix(self._estimator(self._received))
+            self._channel = checks.channel_matrix(self._estimator(self._received))
             self._counters["estimates"] += 1
         except ValueError as error:
             self._counters["invalid"] += 1

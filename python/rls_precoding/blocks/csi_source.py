@@ -5,13 +5,12 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core import _checks
-from ..core.fading import BlockFading
-from ._announcer import Announcer
-from ._base import Block, Buffers, setter, vector
-from ._files import channel_matrices
-from ._flowgraph import end
-from .csi import csi_message
+from ..core import checks
+from ..core.channels.fading import BlockFading
+from .common.files import channel_matrices
+from .csi.announcer import Announcer
+from .csi.message import csi_message
+from .runtime.block import Block, Buffers, setter, vector
 
 
 class csi_source(Block):
@@ -34,11 +33,11 @@ class csi_source(Block):
         variable: str | None = None,
         axes: str | None = None,
     ) -> None:
-        antennas, users = _checks.array_size(antennas, users)
+        antennas, users = checks.array_size(antennas, users)
         channels = channel_matrices(channels, antennas, users, variable, axes)
-        self._count = _checks.numeric("channels", channels).size // (antennas * users)
+        self._count = checks.numeric("channels", channels).size // (antennas * users)
         self._matrices = BlockFading(antennas, users, channels=channels)
-        self._index = _checks.integer("index", index, 0, self._count - 1)
+        self._index = checks.integer("index", index, 0, self._count - 1)
         super().__init__("csi_source", [vector(antennas)] if coherence else [])
         self._publish = self.message_output("csi")
         self._announcer = Announcer(self._publish, self._matrix, (antennas, users), coherence)
@@ -46,7 +45,7 @@ class csi_source(Block):
     @setter
     def set_index(self, index: int) -> None:
         """Takes effect at once, or with a coherence on the matrices not yet announced."""
-        self._index = _checks.integer("index", index, 0, self._count - 1)
+        self._index = checks.integer("index", index, 0, self._count - 1)
         if not self._announcer.coherence:
             self._publish(csi_message(self._matrix(0)))
 
@@ -58,7 +57,7 @@ class csi_source(Block):
         if not self._announcer.coherence:
             with self._setter_lock:  # so that this cannot overtake a newer index
                 self._publish(csi_message(self._matrix(0)))
-            end(self.gateway)  # setters need no thread
+            self.end()  # setters need no thread
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         vectors = len(input_items[0])

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core import _checks
-from ._base import Block, Buffers, setter, vector
-from ._screen import Screen
+from ..core import checks
+from .common.screen import Screen
+from .runtime.block import Block, Buffers, setter, vector
 
 _ROUNDING = 4 * float(np.finfo(np.float32).eps)
 
@@ -26,7 +26,7 @@ class dac_guard(Block):
         full_scale: float = 1.0,
         buffer_vectors: int | None = None,
     ) -> None:
-        self._antennas = _checks.integer("antennas", antennas, 1, _checks.MAX_ANTENNAS)
+        self._antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
         self._gain, self._full_scale = self._gains(gain), _full_scale(full_scale)
         item = vector(self._antennas)
         super().__init__("dac_guard", [item], [item], buffer_vectors=buffer_vectors)
@@ -70,10 +70,10 @@ class dac_guard(Block):
         return len(out)
 
     def _gains(self, gain: ArrayLike) -> NDArray[np.complex64]:
-        gains = _checks.one_each("gain", gain, self._antennas, "antenna")
-        _checks.real("the magnitude of gain", np.abs(gains).max(), high=1e15)
+        gains = checks.one_each("gain", gain, self._antennas, "antenna")
+        checks.real("the magnitude of gain", np.abs(gains).max(), high=1e15)
         return gains.astype(np.complex64)
 
 
 def _full_scale(value: float) -> float:
-    return _checks.real("full_scale", value, 1e-15, 1e15)
+    return checks.real("full_scale", value, 1e-15, 1e15)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ._base import Buffers
-from ._pulse_filter import PulseFilter
-from ._tags import PRECODING
+from .common.pulse_filter import PulseFilter
+from .common.tags import PRECODING
+from .runtime.block import Buffers
 
 
 class matched_filter(PulseFilter):
@@ -27,7 +27,7 @@ class matched_filter(PulseFilter):
     def feed(self, inputs: Buffers, space: int) -> int:
         sps, first = self._pulse.samples_per_symbol, self.position()
         stop = first + min(len(inputs[0]), space * sps)
-        for run in self._framer.runs(first, stop, self.gateway.get_tags_in_range(0, first, stop)):
+        for run in self._framer.runs(first, stop, self.tags(first, stop)):
             if run.opens:
                 self._forget()
             if run.length is not None:

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import core
-from ..core import _checks
-from ..core.fading import BlockFading
+from ..core import checks
+from ..core.channels.fading import BlockFading
 from ..core.randomness import Noise
-from ._announcer import Announcer
-from ._base import Block, Buffers, setter, vector
-from ._files import channel_matrices
-from ._screen import Screen
-from .csi import csi_message
+from .common.files import channel_matrices
+from .common.screen import Screen
+from .csi.announcer import Announcer
+from .csi.message import csi_message
+from .runtime.block import Block, Buffers, setter, vector
 
 _MAX_POWER = 1e12
 
@@ -44,14 +44,14 @@ class mimo_channel(Block):
         axes: str | None = None,
         buffer_vectors: int | None = None,
     ) -> None:
-        antennas, users = _checks.array_size(antennas, users)
+        antennas, users = checks.array_size(antennas, users)
         channels = channel_matrices(channels, antennas, users, variable, axes)
         self._fading = BlockFading(
             antennas, users, channels=channels, path_loss_db=path_loss_db, seed=seed
         )
-        self._noise_power = _checks.real("noise_power", noise_power, 0, _MAX_POWER)
-        self._csi_error = _checks.real("csi_error", csi_error, 0, _MAX_POWER)
-        self._uplink = _checks.flag("uplink", uplink)
+        self._noise_power = checks.real("noise_power", noise_power, 0, _MAX_POWER)
+        self._csi_error = checks.real("csi_error", csi_error, 0, _MAX_POWER)
+        self._uplink = checks.flag("uplink", uplink)
         self._noise = Noise(seed, "uplink noise" if uplink else "noise")
         sent, received = (users, antennas) if uplink else (antennas, users)
         super().__init__(
@@ -72,12 +72,12 @@ class mimo_channel(Block):
 
     @setter
     def set_noise_power(self, noise_power: float) -> None:
-        self._noise_power = _checks.real("noise_power", noise_power, 0, _MAX_POWER)
+        self._noise_power = checks.real("noise_power", noise_power, 0, _MAX_POWER)
 
     @setter
     def set_csi_error(self, csi_error: float) -> None:
         """Takes effect on the matrices not yet announced, or at once if H never changes."""
-        self._csi_error = _checks.real("csi_error", csi_error, 0, _MAX_POWER)
+        self._csi_error = checks.real("csi_error", csi_error, 0, _MAX_POWER)
         if not self._announcer.coherence:
             self._publish(csi_message(self._fading.estimate(0, self._csi_error)))
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..core import _checks
-from ..core.estimation import pilots
-from ._base import Buffers, vector
-from ._variable_rate import VariableRateBlock
+from ..core import checks
+from ..core.channels.estimation import pilots
+from .runtime.block import Buffers, vector
+from .runtime.variable_rate import VariableRateBlock
 
 
 class pilot_source(VariableRateBlock):
@@ -25,7 +25,7 @@ class pilot_source(VariableRateBlock):
         buffer_vectors: int | None = None,
     ) -> None:
         self._pilots = pilots(users, pilot_length)
-        self._coherence = _checks.integer("coherence", coherence, 0)
+        self._coherence = checks.integer("coherence", coherence, 0)
         item = vector(self._pilots.shape[1])
         super().__init__(
             "pilot_source", [item] if coherence else [], item, buffer_vectors=buffer_vectors

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._base import Buffers
-from ._pulse_filter import PulseFilter
+from .common.pulse_filter import PulseFilter
+from .runtime.block import Buffers
 
 
 class pulse_shaper(PulseFilter):
@@ -21,7 +21,7 @@ class pulse_shaper(PulseFilter):
     def feed(self, inputs: Buffers, space: int) -> int:
         sps, first, full = self._pulse.samples_per_symbol, self.position(), self.emitted + space
         stop = first + min(len(inputs[0]), max(space // sps, 1))
-        for run in self._framer.runs(first, stop, self.gateway.get_tags_in_range(0, first, stop)):
+        for run in self._framer.runs(first, stop, self.tags(first, stop)):
             if run.opens:
                 self._finish()  # a burst that never closed must not spill into this one
             if run.length is not None:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _checks
-from ..core.receiver import residuals
-from ._base import Block, Buffers, setter, vector
-from ._screen import Screen
-from ._tags import tagged_spans
-from ._tally import Tally, decibels, ratio, report
+from ..core import checks
+from ..core.meters.receiver import residuals
+from .common.screen import Screen
+from .common.tags import tagged_spans
+from .common.tally import Tally, decibels, ratio, report
+from .runtime.block import Block, Buffers, setter, vector
 
 
 class rss_probe(Block):
@@ -22,8 +22,8 @@ class rss_probe(Block):
     """
 
     def __init__(self, users: int, *, rho: float = 1.0, window: int = 0) -> None:
-        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
-        self._rho = _checks.real("rho", rho, 0)
+        users = checks.integer("users", users, 1, checks.MAX_USERS)
+        self._rho = checks.real("rho", rho, 0)
         self._tally = Tally((users,), window)
         super().__init__("rss_probe", [vector(users)] * 2)
         self._screen = Screen(self.log)
@@ -47,7 +47,7 @@ class rss_probe(Block):
     @setter
     def set_rho(self, rho: float) -> None:
         """Set the ρ for a stream without tags."""
-        self._rho = _checks.real("rho", rho, 0)
+        self._rho = checks.real("rho", rho, 0)
 
     def reset(self) -> None:
         self._tally.clear()

@@ -5,11 +5,11 @@ import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _checks
-from ..core.spectrum import SpectrumMeter
-from ._base import Block, Buffers, vector
-from ._screen import Screen
-from ._tally import report
+from ..core import checks
+from ..core.meters.spectrum import SpectrumMeter
+from .common.screen import Screen
+from .common.tally import report
+from .runtime.block import Block, Buffers, vector
 
 
 class spectrum_probe(Block):
@@ -24,7 +24,7 @@ class spectrum_probe(Block):
         self, streams: int, samples_per_symbol: int = 4, *, rolloff: float = 0.25, window: int = 0
     ) -> None:
         self._meter = SpectrumMeter(streams, samples_per_symbol, rolloff=rolloff)
-        self._window = _checks.integer("window", window, self._meter.segment) if window else 0
+        self._window = checks.integer("window", window, self._meter.segment) if window else 0
         self._result = copy.copy(self._meter)
         super().__init__("spectrum_probe", [vector(self._meter.streams)])
         self._screen = Screen(self.log)

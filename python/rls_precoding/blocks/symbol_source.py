@@ -1,9 +1,9 @@
 """Random symbols for all users."""
 
-from ..core import _checks
-from ..core.modulation import Modulation
+from ..core import checks
 from ..core.randomness import check_seed, generator
-from ._base import DONE, Block, Buffers, setter, vector
+from ..core.waveforms.modulation import Modulation
+from .runtime.block import DONE, Block, Buffers, setter, vector
 
 
 class symbol_source(Block):
@@ -18,9 +18,9 @@ class symbol_source(Block):
         seed: int = 0,
         buffer_vectors: int | None = None,
     ) -> None:
-        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        users = checks.integer("users", users, 1, checks.MAX_USERS)
         self._modulation = Modulation(modulation)
-        self._length = _checks.integer("length", length, 0)
+        self._length = checks.integer("length", length, 0)
         self._seed = check_seed(seed)
         super().__init__("symbol_source", [], [vector(users)], buffer_vectors=buffer_vectors)
 

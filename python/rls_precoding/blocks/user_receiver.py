@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _checks
-from ..core.modulation import Modulation
-from ..core.receiver import Errors, GainCorrector, Symbols, count_errors
-from ._base import Block, Buffers, setter, vector
-from ._screen import Screen
-from ._tags import tagged_spans
-from ._tally import Tally, decibels, ratio
+from ..core import checks
+from ..core.meters.receiver import Errors, GainCorrector, Symbols, count_errors
+from ..core.waveforms.modulation import Modulation
+from .common.screen import Screen
+from .common.tags import tagged_spans
+from .common.tally import Tally, decibels, ratio
+from .runtime.block import Block, Buffers, setter, vector
 
 _FEW_DATA = 100  # so many estimates in a row without data between them deserve a hint
 
@@ -39,14 +39,14 @@ class user_receiver(Block):
         serial: bool = False,
         buffer_vectors: int | None = None,
     ) -> None:
-        users = _checks.integer("users", users, 1, _checks.MAX_USERS)
+        users = checks.integer("users", users, 1, checks.MAX_USERS)
         self._modulation = Modulation(modulation)
         self._corrector = GainCorrector(users, pilots)
-        self._interval = _checks.integer("interval", interval, 0) or math.inf
+        self._interval = checks.integer("interval", interval, 0) or math.inf
         if self._interval <= pilots:
             raise ValueError(f"interval must be 0 or more than the {pilots} pilots, not {interval}")
         self._tally = Tally((len(Errors._fields), users), window)
-        length = 1 if _checks.flag("serial", serial) else users
+        length = 1 if checks.flag("serial", serial) else users
         self._items_per_vector = users // length
         super().__init__(
             "user_receiver",

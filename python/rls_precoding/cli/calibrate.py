@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.estimation import reciprocity_calibration
+from ..core.channels.estimation import reciprocity_calibration
 from ..core.files.atomic import atomic_write
 from ..core.files.channels import load_channel
 

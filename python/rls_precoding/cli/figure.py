@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from .. import core
-from ..core import _checks
-from ..core.fading import BlockFading
+from ..core import checks
+from ..core.channels.fading import BlockFading
 from ..core.files.results import save_table
 from ..core.randomness import complex_normal, generator
-from ..core.theory import asymptotic_lam, asymptotic_rss
+from ..core.studies.asymptote import asymptotic_lam, asymptotic_rss
 from .plots import decibels, new_figure, output_paths, save_figure
 
 Rows = list[dict[str, Any]]
@@ -79,9 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.number == 1:
         rows = _figure1(axes)
     else:
-        rows = _measure_figure2(
-            _checks.integer("--channels", arguments.channels, 1), arguments.seed
-        )
+        rows = _measure_figure2(checks.integer("--channels", arguments.channels, 1), arguments.seed)
         _print_figure2(rows)
         _draw_figure2(axes, rows)
     save_table(rows, table)

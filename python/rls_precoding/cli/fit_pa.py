@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import _checks
+from ..core import checks
+from ..core.amplifiers.fitting import AmplifierFit, fit_report
+from ..core.amplifiers.fitting.curves import MODELS
 from ..core.files.captures import load_capture
 from ..core.files.models import save_amplifier
 from ..core.files.power_sweeps import load_power_sweep
-from ..core.fitting import AmplifierFit, fit_report
-from ..core.fitting.curves import MODELS
 from .plots import decibels, new_figure, save_figure
 
 Signals = tuple[NDArray[Any], NDArray[Any]]
@@ -169,7 +169,7 @@ def _captures(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
     sweep_options = ["where", "input_column", "output_column", "full_scale_dbm"]
     _refuse(arguments, sweep_options, "is for a power sweep, which is one file, not for captures")
     full_scale = 1.0 if arguments.full_scale is None else arguments.full_scale
-    full_scale = _checks.real("--full-scale", full_scale, above=0)
+    full_scale = checks.real("--full-scale", full_scale, above=0)
     with _as_flags("input-"):
         x = load_capture(arguments.files[0], variable=arguments.input_variable)
     with _as_flags("output-"):

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .. import core
-from ..core import _checks
-from ..core.modulation import Modulation
-from ..core.study import Scenario, SweepResult, sweep
+from ..core import checks
+from ..core.studies.sweeps import Scenario, SweepResult, sweep
+from ..core.waveforms.modulation import Modulation
 from .plots import decibels, new_figure, output_paths, save_figure
 
 # The word on the command line: the scenario's field, the axis label, the default values.
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _executor(jobs: int) -> contextlib.AbstractContextManager[ProcessPoolExecutor | None]:
-    if _checks.integer("--jobs", jobs, 1, 1024) == 1:
+    if checks.integer("--jobs", jobs, 1, 1024) == 1:
         return contextlib.nullcontext()
     # A forked child would inherit BLAS's locks without its threads.
     return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))

@@ -1,70 +1,26 @@
 """The maths of RLS precoding, on NumPy arrays. Nothing here needs GNU Radio.
 
-The names below are the public interface; the modules that they come from are not.
+`__all__` is the public interface; the modules that its names come from are not.
 """
 
-from .amplifiers import Amplifier, Custom, Ghorbani, Polynomial, Rapp, Saleh, SoftLimiter, Table
-from .estimation import ChannelEstimator, pilots, reciprocity_calibration
-from .files.captures import load_capture
-from .files.channels import load_channel
-from .files.models import load_amplifier, save_amplifier
-from .files.power_sweeps import PowerSweep, load_power_sweep
-from .fitting import AmplifierFit, fit_amplifier, fit_report
-from .kernels import (
-    AmplifierBank,
-    MatrixProduct,
-    instruction_set,
-    instruction_sets,
-    use_instruction_set,
-)
-from .linear import LinearPrecoder
-from .precoder import Counters, Precoder
-from .pulse import Pulse
-from .rls import RlsPrecoder
-from .spectrum import SpectrumMeter
-from .study import Scenario, SweepResult, sweep
-from .supports import ConstantEnvelope, Dac, Psk, Support
-from .theory import asymptotic_lam, asymptotic_rss
+from . import amplifiers, channels, files, meters, precoding, studies, waveforms
+from .amplifiers import *  # noqa: F403
+from .amplifiers import fitting
+from .amplifiers.fitting import *  # noqa: F403
+from .channels import *  # noqa: F403
+from .files import *  # noqa: F403
+from .kernels import instruction_set, instruction_sets, use_instruction_set
+from .meters import *  # noqa: F403
+from .precoding import *  # noqa: F403
+from .studies import *  # noqa: F403
+from .waveforms import *  # noqa: F403
 
-__all__ = [
-    "Amplifier",
-    "AmplifierBank",
-    "AmplifierFit",
-    "ChannelEstimator",
-    "ConstantEnvelope",
-    "Counters",
-    "Custom",
-    "Dac",
-    "Ghorbani",
-    "LinearPrecoder",
-    "MatrixProduct",
-    "Polynomial",
-    "PowerSweep",
-    "Precoder",
-    "Psk",
-    "Pulse",
-    "Rapp",
-    "RlsPrecoder",
-    "Saleh",
-    "Scenario",
-    "SoftLimiter",
-    "SpectrumMeter",
-    "Support",
-    "SweepResult",
-    "Table",
-    "asymptotic_lam",
-    "asymptotic_rss",
-    "fit_amplifier",
-    "fit_report",
-    "instruction_set",
-    "instruction_sets",
-    "load_amplifier",
-    "load_capture",
-    "load_channel",
-    "load_power_sweep",
-    "pilots",
-    "reciprocity_calibration",
-    "save_amplifier",
-    "sweep",
-    "use_instruction_set",
-]
+__all__ = ["instruction_set", "instruction_sets", "use_instruction_set"]
+__all__ += amplifiers.__all__
+__all__ += fitting.__all__
+__all__ += channels.__all__
+__all__ += files.__all__
+__all__ += meters.__all__
+__all__ += precoding.__all__
+__all__ += studies.__all__
+__all__ += waveforms.__all__

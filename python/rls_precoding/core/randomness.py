@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings import _native
-from . import _checks
+from . import checks
 
 
 def check_seed(seed: object) -> int:
     """Return `seed` as an int that `generator` accepts."""
-    return _checks.integer("seed", seed, 0, 2**64 - 1)
+    return checks.integer("seed", seed, 0, 2**64 - 1)
 
 
 def generator(seed: int, purpose: str, index: int = 0) -> np.random.Generator:

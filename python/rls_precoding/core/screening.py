@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings import _native
-from .kernels import LARGEST_SYMBOL
+
+# A precoder counts a vector with an entry above this as invalid.
+LARGEST_SYMBOL = _native.LARGEST_SYMBOL
 
 
 def invalid_vectors(x: NDArray[np.complex64]) -> NDArray[np.bool_] | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
+from .. import checks
 from . import back_projection
 from .back_projection import Complexes, Reals, Regularizer
 
@@ -35,7 +35,7 @@ class Amplifier(ABC):
 
     def __post_init__(self) -> None:
         if self.max_input is not None:
-            self._set(max_input=_checks.real("max_input", self.max_input, above=0))
+            self._set(max_input=checks.real("max_input", self.max_input, above=0))
 
     def _set(self, **fields: object) -> None:
         """Replace fields by their checked form, during construction."""
@@ -52,7 +52,7 @@ class Amplifier(ABC):
 
     def __call__(self, x: ArrayLike) -> NDArray[Any]:
         """Return f(x), entry by entry, in the precision of x."""
-        samples = _checks.numeric("x", x)
+        samples = checks.numeric("x", x)
         amplitude, phase = back_projection.polar(samples)
         return _in_precision_of(samples, self.response(amplitude) * phase)
 
@@ -77,8 +77,8 @@ class Amplifier(ABC):
         With θ = 0 that is the input of least power that gives w, or that comes nearest to it.
         `regularizer` is r: it maps an array of complex u to real costs, and defaults to |u|².
         """
-        samples = _checks.numeric("w", w)
-        theta = _checks.real("theta", theta, 0)
+        samples = checks.numeric("w", w)
+        theta = checks.real("theta", theta, 0)
         if not np.isfinite(samples).all():
             raise ValueError("w holds NaN or infinity, which no amplifier input gives")
         target, phase = back_projection.polar(samples)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -28,7 +28,7 @@ class Ghorbani(Amplifier):
             amplitude=_coefficients("amplitude", self.amplitude),
             phase=_coefficients("phase", self.phase),
         )
-        _checks.real("amplitude[0]", self.amplitude[0], above=0)
+        checks.real("amplitude[0]", self.amplitude[0], above=0)
         if self.max_input is None and math.isinf(self._input_limit()):
             raise ValueError("this amplitude curve never stops rising; give max_input")
 
@@ -49,11 +49,11 @@ def _curve(coefficients: Sequence[float], r: Reals) -> Reals:
 
 
 def _coefficients(name: str, values: Sequence[float]) -> tuple[float, ...]:
-    if _checks.numeric(name, values).shape != (4,):
+    if checks.numeric(name, values).shape != (4,):
         raise ValueError(f"{name} must be four coefficients, not {values!r}")
     return (
-        _checks.real(f"{name}[0]", values[0]),
-        _checks.real(f"{name}[1]", values[1], above=0),
-        _checks.real(f"{name}[2]", values[2], 0),
-        _checks.real(f"{name}[3]", values[3]),
+        checks.real(f"{name}[0]", values[0]),
+        checks.real(f"{name}[1]", values[1], above=0),
+        checks.real(f"{name}[2]", values[2], 0),
+        checks.real(f"{name}[3]", values[3]),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -22,7 +22,7 @@ class Polynomial(Amplifier):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        values = _checks.numeric("coefficients", self.coefficients)
+        values = checks.numeric("coefficients", self.coefficients)
         if values.ndim != 1 or not np.isfinite(values).all() or not values.any():
             raise ValueError("coefficients must be a list of finite numbers, not all zero")
         if self.max_input is None:

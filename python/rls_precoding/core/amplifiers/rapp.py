@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -28,10 +28,10 @@ class Rapp(Amplifier):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(
-            gain=_checks.real("gain", self.gain, above=0),
-            saturation=_checks.real("saturation", self.saturation, above=0),
-            smoothness=_checks.real("smoothness", self.smoothness, 0.1, 1000),
-            phase_offset=_checks.real("phase_offset", self.phase_offset),
+            gain=checks.real("gain", self.gain, above=0),
+            saturation=checks.real("saturation", self.saturation, above=0),
+            smoothness=checks.real("smoothness", self.smoothness, 0.1, 1000),
+            phase_offset=checks.real("phase_offset", self.phase_offset),
         )
 
     def response(self, amplitude: Reals) -> Complexes:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -27,11 +27,11 @@ class Saleh(Amplifier):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(
-            alpha_a=_checks.real("alpha_a", self.alpha_a, above=0),
-            beta_a=_checks.real("beta_a", self.beta_a, 0),
-            alpha_phi=_checks.real("alpha_phi", self.alpha_phi),
-            beta_phi=_checks.real("beta_phi", self.beta_phi, 0),
-            phase_offset=_checks.real("phase_offset", self.phase_offset),
+            alpha_a=checks.real("alpha_a", self.alpha_a, above=0),
+            beta_a=checks.real("beta_a", self.beta_a, 0),
+            alpha_phi=checks.real("alpha_phi", self.alpha_phi),
+            beta_phi=checks.real("beta_phi", self.beta_phi, 0),
+            phase_offset=checks.real("phase_offset", self.phase_offset),
         )
 
     def response(self, amplitude: Reals) -> Complexes:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -19,8 +19,8 @@ class SoftLimiter(Amplifier):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(
-            gain=_checks.real("gain", self.gain, above=0),
-            saturation=_checks.real("saturation", self.saturation, above=0),
+            gain=checks.real("gain", self.gain, above=0),
+            saturation=checks.real("saturation", self.saturation, above=0),
         )
 
     def response(self, amplitude: Reals) -> Complexes:

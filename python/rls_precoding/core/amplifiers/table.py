@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from .back_projection import Complexes, Reals
 from .base import Amplifier
 
@@ -55,7 +55,7 @@ class Table(Amplifier):
 
 
 def _column(name: str, values: Sequence[float]) -> Reals:
-    column = _checks.numeric(name, values)
+    column = checks.numeric(name, values)
     if column.ndim != 1 or not column.size or np.iscomplexobj(column):
         raise ValueError(f"{name} must be a list of real numbers")
     if not np.isfinite(column).all():

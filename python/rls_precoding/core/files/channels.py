@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
+from .. import checks
 from .arrays import file_format, read_array
 from .axes import channel_matrices
 from .source import FilePath, reading
@@ -27,8 +27,8 @@ def load_channel(
         c real and imaginary part. Raw samples are "nmk" by default. For a survey of P positions,
         p replaces n and k: matrix i of n = P // K has its users at positions i, i + n, i + 2n, ...
     """
-    m = _checks.integer("antennas", antennas, 1)
-    k = _checks.integer("users", users, 1)
+    m = checks.integer("antennas", antennas, 1)
+    k = checks.integer("users", users, 1)
     with reading(path) as file:
         array = read_array(file, variable)
         default = "nmk" if file_format(file) in ("raw", "sigmf") else None
@@ -38,7 +38,7 @@ def load_channel(
         # If any matrix is unusable, the weakest or the strongest is; both find a NaN.
         for index in (largest.argmin(), largest.argmax()):
             try:
-                _checks.channel_matrix(matrices[index], (m, k))
+                checks.channel_matrix(matrices[index], (m, k))
             except ValueError as error:
                 raise ValueError(f"matrix {index} (counted from 0): {error}") from None
         return np.ascontiguousarray(matrices, np.complex64)

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _checks
+from .. import checks
 from ..amplifiers import Amplifier, Ghorbani, Polynomial, Rapp, Saleh, SoftLimiter, Table
 from .atomic import atomic_write
 from .source import FilePath, listing, reading
@@ -37,7 +37,7 @@ def save_amplifier(
     if description:
         document["description"] = str(description)
     if isinstance(pa, Sequence) and not isinstance(pa, str):
-        _checks.integer("the number of amplifiers", len(pa), 1, _checks.MAX_ANTENNAS)
+        checks.integer("the number of amplifiers", len(pa), 1, checks.MAX_ANTENNAS)
         document["amplifiers"] = [_encoded(one) for one in pa]
     else:
         document["amplifier"] = _encoded(pa)
@@ -56,7 +56,7 @@ def load_amplifier(path: FilePath) -> Amplifier | tuple[Amplifier, ...]:
                 f'this is not an amplifier model, which is JSON with "format": "{FORMAT}"; '
                 "`gr_rls_precoding fit-pa` makes one from measurements"
             )
-        version = _checks.integer("version", document.get("version"), 1)
+        version = checks.integer("version", document.get("version"), 1)
         if version > VERSION:
             raise ValueError(
                 f"it has version {version} of the format, and this release reads up to {VERSION}; "
@@ -71,7 +71,7 @@ def load_amplifier(path: FilePath) -> Amplifier | tuple[Amplifier, ...]:
         entries = document["amplifiers"]
         if not isinstance(entries, list):
             raise ValueError('"amplifiers" must be a list, with one model for each antenna')
-        _checks.integer("the number of amplifiers", len(entries), 1, _checks.MAX_ANTENNAS)
+        checks.integer("the number of amplifiers", len(entries), 1, checks.MAX_ANTENNAS)
         models = []
         for antenna, entry in enumerate(entries):
             try:
@@ -101,7 +101,7 @@ def _pair(value: complex) -> list[float]:
 def _decoded(entry: object) -> Amplifier:
     if not isinstance(entry, dict):
         raise ValueError(f'an amplifier must be an object with a "model", not {entry!r:.40}')
-    model = _MODELS[_checks.choice("model", _word(entry.get("model")), _MODELS)]
+    model = _MODELS[checks.choice("model", _word(entry.get("model")), _MODELS)]
     names = [field.name for field in dataclasses.fields(model) if field.init]
     _refuse_unknown(entry, ["model", *names])
     given = {name: entry[name] for name in names if entry.get(name) is not None}
@@ -128,8 +128,8 @@ def _complex(name: str, value: object) -> complex:
 def _real(name: str, value: object) -> float:
     if isinstance(value, str):
         raise ValueError(f"{name} must be a number, without quotes, not {value!r:.40}")
-    number = _checks.real(name, value)
-    return _checks.real(name, number, -1e100, 1e100)  # beyond which its square overflows
+    number = checks.real(name, value)
+    return checks.real(name, number, -1e100, 1e100)  # beyond which its square overflows
 
 
 def _word(value: object) -> object:

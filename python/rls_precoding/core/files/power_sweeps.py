@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
+from .. import checks
 from .arrays import file_format
 from .numerals import parse_number
 from .source import FilePath, listing, reading
@@ -38,7 +38,7 @@ class PowerSweep:
         """
         if full_scale_dbm is None:
             full_scale_dbm = float(self.input_dbm.max())
-        reference = _checks.real("full_scale_dbm", full_scale_dbm, -_MAX_DBM, _MAX_DBM)
+        reference = checks.real("full_scale_dbm", full_scale_dbm, -_MAX_DBM, _MAX_DBM)
         x, y = np.power(10.0, np.array([self.input_dbm - reference, self.output_dbm - 30]) / 20)
         return x, y
 

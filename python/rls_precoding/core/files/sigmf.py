@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import _checks
+from .. import checks
 from .raw import raw_samples
 from .source import MAX_VALUES, StoredArray, decoding
 from .text import check_text_size, decode, parse_json, read_text
@@ -64,11 +64,11 @@ def _recording(metadata: dict[str, Any], data: Path, start: int, size: int) -> S
     headers = [capture.get("core:header_bytes", 0) for capture in metadata["captures"]] or [0]
     if any(headers[1:]):
         raise ValueError("it has headers between its samples; convert it to a conforming dataset")
-    header = _checks.integer("core:header_bytes", headers[0], 0, size)
+    header = checks.integer("core:header_bytes", headers[0], 0, size)
     trailer = fields.get("core:trailing_bytes", 0)
-    length = size - header - _checks.integer("core:trailing_bytes", trailer, 0, size - header)
+    length = size - header - checks.integer("core:trailing_bytes", trailer, 0, size - header)
     channels = fields.get("core:num_channels", 1)
-    channels = _checks.integer("core:num_channels", channels, 1, MAX_VALUES)
+    channels = checks.integer("core:num_channels", channels, 1, MAX_VALUES)
     if "core:datatype" not in fields:
         raise ValueError('its metadata lacks "core:datatype", such as "cf32_le"')
     datatype = str(fields["core:datatype"]).strip().lower()

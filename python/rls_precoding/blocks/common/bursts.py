@@ -1,0 +1,111 @@
+"""Where bursts begin and end, by the tags that UHD and Soapy sinks read."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pmt
+from gnuradio import gr
+
+from ..runtime.log import Log
+
+_START, _END = pmt.intern("tx_sob"), pmt.intern("tx_eob")
+_TIME, _FREQUENCY = pmt.intern("tx_time"), pmt.intern("tx_freq")
+_LONGEST = 1 << 48  # items; what shaping makes of it still fits a tag
+
+
+class Run(NamedTuple):
+    """Consecutive items, with no edge of a burst between them."""
+
+    start: int
+    stop: int
+    opens: bool  # a burst begins with the first item
+    closes: bool  # a burst ends with the last item
+    length: int | None  # of the burst that opens, if a tag gives it
+    tags: list[Any]  # all but the length tag and the closing ones
+    closing_tags: list[Any]  # these belong on the burst's last item, whatever the rate
+
+
+class Framer:
+    """Cuts a stream into runs.
+
+    A burst opens at `tx_sob` or a length tag. It closes when its length is up, or without a
+    length at `tx_eob`.
+    """
+
+    def __init__(self, length_tag: str, log: Log) -> None:
+        if not isinstance(length_tag, str):
+            raise ValueError(f"length_tag must be a tag's name, or empty, not {length_tag!r}")
+        self._length_key = pmt.intern(length_tag) if length_tag else pmt.PMT_NIL
+        self._log = log
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget any open burst."""
+        self._burst_start: int | None = None
+        self._burst_stop: int | None = None
+        self._end_tag: Any = None
+
+    def length_tag(self, length: int) -> Any:
+        """Return the tag that announces a burst of `length` items."""
+        tag = gr.tag_t()
+        tag.key, tag.value, tag.srcid = self._length_key, pmt.from_long(length), pmt.PMT_F
+        return tag
+
+    def runs(self, start: int, stop: int, tags: Sequence[Any]) -> Iterator[Run]:
+        """Yield the items from `start` to `stop`, which carry `tags`. The caller may stop early."""
+        on_item: dict[int, list[Any]] = {}
+        for tag in tags:
+            on_item.setdefault(tag.offset, []).append(tag)
+        tagged = sorted(on_item, reverse=True)
+        while start < stop:
+            here = on_item[tagged.pop()] if tagged and tagged[-1] == start else []
+            run = self._run(start, tagged[-1] if tagged else stop, here)
+            yield run
+            start = run.stop
+
+    def _run(self, start: int, stop: int, tags: list[Any]) -> Run:
+        """The run from `start`, which alone has `tags`, to `stop` at most."""
+        opens, length, end_tag = False, None, None
+        kept: list[Any] = []
+        for tag in tags:
+            key = tag.key
+            if pmt.eq(key, self._length_key):
+                length = length or self._length(tag.value)
+            elif pmt.eq(key, _END) and pmt.is_true(tag.value):
+                end_tag = tag
+            elif not (_is_unique(key) and any(pmt.eq(key, other.key) for other in kept)):
+                opens |= pmt.eq(key, _START) and pmt.is_true(tag.value)
+                kept.append(tag)
+
+        if opens := opens or length is not None:
+            self.reset()
+            self._burst_start = start
+            self._burst_stop = None if length is None else start + length
+        if end_tag is not None:
+            self._end_tag = end_tag
+            if self._burst_stop is None:
+                self._burst_stop = start + 1
+        if self._burst_stop is None or stop < self._burst_stop:
+            return Run(start, stop, opens, False, length, kept, [])
+
+        stop, closing = self._burst_stop, [] if self._end_tag is None else [self._end_tag]
+        if self._burst_start != start == stop - 1:  # UHD retunes after a burst that ends in tx_freq
+            closing = [tag for tag in kept if pmt.eq(tag.key, _FREQUENCY)] + closing
+            kept = [tag for tag in kept if not pmt.eq(tag.key, _FREQUENCY)]
+        self.reset()
+        return Run(start, stop, opens, True, length, kept, closing)
+
+    def _length(self, value: Any) -> int | None:
+        length = 0
+        if pmt.is_integer(value):
+            length = pmt.to_long(value)
+        elif pmt.is_uint64(value):
+            length = pmt.to_uint64(value)
+        if 0 < length <= _LONGEST:
+            return length
+        self._log.warn("length", f"dropped a {self._length_key} tag that is not a positive integer")
+        return None
+
+
+def _is_unique(key: Any) -> bool:
+    return bool(pmt.eq(key, _START) or pmt.eq(key, _TIME))

@@ -1,0 +1,46 @@
+"""The tag with which a precoder tells the blocks downstream what gain it aims at."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import pmt
+
+from ..runtime.block import Block
+
+PRECODING = pmt.intern("precoding")
+_RHO, _LAM, _SCALE = map(pmt.intern, ("rho", "lam", "channel_scale"))
+
+
+@lru_cache(maxsize=16)  # without tuning, every H has the same
+def precoding_tag(rho: float, lam: float, channel_scale: float) -> Any:
+    """Return the tag's value."""
+    value = pmt.make_dict()
+    for key, number in (_RHO, rho), (_LAM, lam), (_SCALE, channel_scale):
+        value = pmt.dict_add(value, key, pmt.from_double(number))
+    return value
+
+
+def tagged_spans(block: Block, vectors: int) -> Iterator[tuple[slice, tuple[float, float] | None]]:
+    """Cut the next vectors of input 0 at its tags. A span that starts at one gets (ρ, scale)."""
+    position = block.position()
+    tags = block.tags(position, position + vectors, PRECODING)
+    start, gains = 0, None
+    for tag in tags:
+        if (found := _gains(tag.value)) is None:
+            block.log.warn("tag", "ignored a `precoding` tag without a valid rho and channel_scale")
+            continue
+        if (cut := tag.offset - position) > start:
+            yield slice(start, cut), gains
+        start, gains = cut, found
+    yield slice(start, vectors), gains
+
+
+@lru_cache(maxsize=16)  # by identity, which holds as long as the cache keeps the value alive
+def _gains(value: Any) -> tuple[float, float] | None:
+    try:
+        rho, scale = (pmt.to_double(pmt.cdr(pmt.assv(key, value))) for key in (_RHO, _SCALE))
+    except (TypeError, ValueError, RuntimeError):
+        return None
+    return (rho, scale) if 0 <= rho < math.inf and 0 < scale < math.inf else None

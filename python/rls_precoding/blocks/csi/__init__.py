@@ -1,0 +1,1 @@
+"""CSI messages, and the schedule by which they come into force."""

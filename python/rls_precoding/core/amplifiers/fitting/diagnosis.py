@@ -1,0 +1,109 @@
+"""What a fit's residual consists of, and what the user should be told about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import Amplifier
+from ..back_projection import Complexes
+from .regression import Projection, energy, gain_terms
+
+_SAMPLES = 1 << 14
+_LAGS = (-4, -3, -2, -1, 1, 2, 3, 4, 5, 6, 7, 8)
+_MIN_SAMPLES = 256
+
+
+class Shares(NamedTuple):
+    """The parts of the residual that each of these, added to those before it, would remove."""
+
+    shape: float = 0.0  # a more flexible curve
+    offset: float = 0.0  # a constant, as from carrier leakage
+    drift: float = 0.0  # a gain and phase that change with time
+    memory: float = 0.0  # neighbouring samples
+
+
+def explain(x: Complexes, residual: Complexes) -> Shares:
+    """Regress the residual of a capture on ever more terms."""
+    driven = np.flatnonzero(x)
+    rows = driven[(driven >= max(_LAGS)) & (driven < len(x) + min(_LAGS))]
+    rows = rows[:: len(rows) // _SAMPLES + 1]
+    if len(rows) < _MIN_SAMPLES or not residual[rows].any():
+        return Shares()
+
+    x = x / np.abs(x).max()
+    time = 2 * rows / len(x) - 1
+    terms = gain_terms(x[rows], 10)
+    groups = [
+        terms,
+        np.ones((len(rows), 1)),
+        terms[:, :2] * time[:, None],
+        np.hstack(
+            [x[rows - lag, None] * np.abs(x[rows - lag, None]) ** (0, 2, 4) for lag in _LAGS]
+        ),
+    ]
+    left = [1.0]
+    for count in range(1, len(groups) + 1):
+        fit = Projection(np.hstack(groups[:count]))
+        # Each term removes one sample's worth of pure noise too, which must not count.
+        unbiased = energy(fit.residual(residual[rows])) * len(rows) / (len(rows) - fit.rank)
+        left.append(min(unbiased / energy(residual[rows]), left[-1]))
+    return Shares(*(-np.diff(left)).tolist())
+
+
+def residual_notices(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
+    """Return a sentence for each cause that makes up much of the error.
+
+    table_db: the NMSE of a table on the same samples, or None if the model is one.
+    """
+    if nmse_db < -60:  # far below what any transmitter needs
+        return []
+    with_memory_db = nmse_db + 10 * np.log10(max(1 - shares.shape - shares.memory, 1e-6))
+    remedy = "give the table more points"
+    if table_db is not None:
+        remedy = f"a table reaches {table_db:.0f} dB"
+    sentences = {
+        "shape": f"the shape of the curve, which this model cannot follow; {remedy}",
+        "offset": "a constant, as from carrier leakage; remove the output's DC offset",
+        "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
+        "amplifier warm up",
+        "memory": "memory, which no memoryless model can capture; a model with memory would reach "
+        f"about {with_memory_db:.0f} dB. The precoder leaves it uncorrected; a narrower signal has "
+        "less of it",
+    }
+    return [
+        f"{share:.0%} of the residual is {sentences[cause]}."
+        for cause, share in shares._asdict().items()
+        if share >= 1 / 3
+    ]
+
+
+def range_notices(amplifier: Amplifier, x: Complexes, y: Complexes) -> list[str]:
+    """Judge the top of the curve: a capture has few samples there, but a precoder has many."""
+    amplitude = np.abs(x)
+    top = amplitude > 0.9 * amplitude.max()
+    sentences = []
+    measured = float(np.abs(y[top]).mean())
+    miss = np.abs(amplifier(x[top])) - np.abs(y[top])
+    excess, uncertainty = float(miss.mean()), float(miss.std()) / len(miss) ** 0.5
+    if measured and abs(excess) > max(0.03 * measured, 3 * uncertainty):
+        sentences.append(
+            "At the highest inputs, where the precoder works, the model's output is "
+            f"{abs(excess) / measured:.0%} too {'high' if excess > 0 else 'low'}; "
+            "a table with enough points follows the measurement more closely."
+        )
+    rise = np.abs(amplifier.response(np.linspace(0, amplifier.saturation_input, 256)))
+    dip = float((np.maximum.accumulate(rise) - rise).max() / rise.max())
+    if dip > 0.01:
+        sentences.append(
+            f"The model's output dips by {dip:.0%} on the way to its peak, so the precoder's drive "
+            "jumps there; unless the amplifier does that too, choose a simpler model."
+        )
+    if energy(y[top]) / energy(x[top]) > 1.1 * energy(y) / energy(x):
+        sentences.append("The gain rises with the input; check that the input is given first.")
+    near_end, at_end = np.abs(amplifier.response(np.array([0.9, 1]) * amplitude.max()))
+    if at_end > 1.03 * near_end:
+        sentences.append(
+            "The measurement stops short of saturation, and the precoder stays within it; drive "
+            "the amplifier harder to use its full power."
+        )
+    return sentences

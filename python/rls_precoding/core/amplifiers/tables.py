@@ -1,0 +1,135 @@
+"""Turns amplifiers into the tables that the kernels read (see tables.h)."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from ...bindings import _native
+from . import back_projection
+from .back_projection import Complexes, Reals, Regularizer, Response
+from .base import Amplifier
+
+_Key = TypeVar("_Key", bound=Hashable)
+
+# A table grows until its error, at the amplifier's output, is this share of the peak amplitude.
+_FORWARD_ERROR = 1e-6
+_INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the first-level cache
+_CELL_COUNTS = (512, 2048, 8192, 32768)
+_SERIES_DEGREES = range(4, 17, 2)
+_SERIES_NODES = 256
+_SERIES_CHECKS = 4096
+_SERIES_ROUNDING = 1e-6  # what float32 may add to a polynomial, as a share of its terms' magnitudes
+# Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
+DRIVE_MARGIN = 1 - 5e-7
+
+
+def distinct(keys: Iterable[_Key]) -> tuple[list[_Key], list[int]]:
+    """Return the different keys, and for each antenna the index of its own among them."""
+    indices: dict[_Key, int] = {}
+    index_of = [indices.setdefault(key, len(indices)) for key in keys]
+    return list(indices), index_of
+
+
+def forward_range(pa: Amplifier) -> float:
+    """Return the input amplitude up to which `forward_curve` holds."""
+    # With this factor the saturation point, a corner in some models, falls on a cell's edge.
+    return pa.max_input or 64 / 15 * min(pa.saturation_input, 1e3)
+
+
+@lru_cache(maxsize=256)
+def forward_curve(pa: Amplifier) -> _native.Curve:
+    """Tabulate f."""
+    span = forward_range(pa)
+    largest = np.abs(pa.response(np.linspace(0, span, 65))).max()
+    return _tabulate(pa.response, span, lambda w: w, _FORWARD_ERROR * largest)
+
+
+@lru_cache(maxsize=256)
+def inverse_curve(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> _native.Curve:
+    """Tabulate the back projection of |w| ≤ radius, among inputs that stay within that peak."""
+    drive, _ = _back_projection(pa, radius, theta, regularizer)
+    return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)
+
+
+@lru_cache(maxsize=256)
+def inverse_series(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> _native.RadialSeries | None:
+    """Return the same back projection as a polynomial, if a short one follows it closely."""
+    drive, limit = _back_projection(pa, radius, theta, regularizer)
+    cusp = float(np.float32(np.clip(pa.peak_power / radius**2, 1, 2)))
+    low, high = math.sqrt(cusp - 1), math.sqrt(cusp)
+    # Chebyshev's nodes in t suit the fit. The others look for kinks, which may hide near zero.
+    nodes = (
+        low + (high - low) * np.sin(np.linspace(0, np.pi / 2, _SERIES_NODES, endpoint=False)) ** 2
+    )
+    others = np.r_[np.geomspace(1e-6, 1, _SERIES_NODES), np.linspace(1, 0, _SERIES_CHECKS, False)]
+    a = np.r_[np.sqrt(np.minimum(cusp - nodes**2, 1)), others]
+    t = 2 * (np.sqrt(cusp - a**2) - low) / (high - low) - 1
+    x = drive(radius * a)
+    if not np.isfinite(x).all():
+        return None
+    wanted = pa(x)
+    for degree in _SERIES_DEGREES:
+        powers = np.vander(t, degree + 1, increasing=True)
+        terms = np.linalg.lstsq(powers[: len(nodes)], (x / a)[: len(nodes)], rcond=None)[0]
+        fitted = a * (powers @ terms)
+        largest = np.abs(fitted).max() + _SERIES_ROUNDING * np.abs(terms).sum()
+        shrink = limit / max(limit, largest)
+        if np.abs(pa(shrink * fitted) - wanted).max() <= _INVERSE_ERROR / 2 * radius:
+            return _native.RadialSeries(radius, cusp, (shrink * terms).tolist())
+    return None
+
+
+def envelope_curve(pa: Amplifier, radius: float) -> _native.Curve:
+    """Tabulate the back projection of the circle |w| = radius, which is one constant."""
+    drive = np.array([DRIVE_MARGIN * peak_drive(pa, radius)], np.complex64)
+    return _native.Curve(radius, drive, np.zeros_like(drive))
+
+
+def _back_projection(
+    pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
+) -> tuple[Response, float]:
+    """Return the drive for each amplitude up to the radius, and the most that it may be."""
+    limit = abs(peak_drive(pa, radius))
+    if regularizer is not None and back_projection.depends_on_phase(regularizer, limit):
+        raise ValueError(
+            "a precoder's regularizer must depend on |u| alone; for one that depends on the "
+            "phase, call pa.invert(p.rf_signal(s), theta, regularizer)"
+        )
+
+    def drive(target: Reals) -> Complexes:
+        return DRIVE_MARGIN * pa._drive(target, theta, regularizer, limit)
+
+    return drive, DRIVE_MARGIN * limit
+
+
+def peak_drive(pa: Amplifier, radius: float) -> complex:
+    """Return the input that gives the peak."""
+    return complex(pa.invert(radius))
+
+
+def _tabulate(
+    function: Response, span: float, seen_as: Callable[[Complexes], Complexes], tolerance: float
+) -> _native.Curve:
+    for cells in _CELL_COUNTS:
+        t = np.arange(cells + 1) / cells
+        edges = t * (2 - t)
+        values = function(span * edges)
+        if not np.isfinite(values).all():
+            raise ValueError(f"the amplifier gives NaN or infinity below {span:g}; check the model")
+        exact = seen_as(function(span * (edges[:-1] + edges[1:]) / 2))
+        error = np.abs(seen_as(np.asarray(values[:-1] + values[1:]) / 2) - exact)
+        if error.max() <= tolerance:
+            break
+    # Where a curve dips, its inverse jumps: a flat cell is then nearer the truth than a ramp.
+    jumps = (error > tolerance) & (np.abs(seen_as(values[:-1]) - exact) < error)
+    slopes = np.where(jumps, 0, np.diff(values) / np.diff(edges))
+    anchors = t[:-1] >= 0.5
+    intercepts = values[:-1] + slopes * (anchors - edges[:-1])
+    return _native.Curve(span, intercepts.astype(np.complex64), slopes.astype(np.complex64))

@@ -1,0 +1,6 @@
+"""The air between the array and the users, and how the array measures it."""
+
+from .estimation import ChannelEstimator, pilots, reciprocity_calibration
+from .product import MatrixProduct
+
+__all__ = ["ChannelEstimator", "MatrixProduct", "pilots", "reciprocity_calibration"]

@@ -2,7 +2,7 @@ find_package(hwy 1.0 REQUIRED)
 find_package(Threads REQUIRED)
 
 add_library(rls_precoding_kernels STATIC
-    dispatch.cc instruction_sets.cc pilots.cc precoder.cc tables.cc)
+    amplifiers.cc flat.cc instruction_sets.cc link.cc pilots.cc precoder.cc tables.cc)
 target_include_directories(rls_precoding_kernels PUBLIC ../include PRIVATE .)
 target_link_libraries(rls_precoding_kernels PRIVATE hwy::hwy Threads::Threads)
 target_compile_features(rls_precoding_kernels PUBLIC cxx_std_17)

@@ -3,6 +3,7 @@
 #include "targets.h"
 #include <hwy/targets.h>
 
+#include <cstdint>
 #include <stdexcept>
 
 namespace gr::rls_precoding

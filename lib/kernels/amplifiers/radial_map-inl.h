@@ -1,5 +1,23 @@
 // Amplifiers and their back projections, by table.
 
+#if defined(RLS_AMPLIFIERS_RADIAL_MAP_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_AMPLIFIERS_RADIAL_MAP_INL_H
+#undef RLS_AMPLIFIERS_RADIAL_MAP_INL_H
+#else
+#define RLS_AMPLIFIERS_RADIAL_MAP_INL_H
+#endif
+
+#include "kernels/simd/product-inl.h"
+
+#include <gnuradio/rls_precoding/tables.h>
+
+#include <algorithm>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // Maps vectors a few at a time, in three passes: find each entry's cell, copy the cells side by
 // side, and interpolate. Scalar copies beat gather instructions, once they are a pass of their own.
 class RadialMapper
@@ -99,3 +117,8 @@ inline bool map_stream(const RadialMap& map, const Sample* in, std::size_t count
     }
     return within;
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

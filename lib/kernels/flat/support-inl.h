@@ -1,6 +1,21 @@
 // The search over a support's image: annealed ADMM, then tabu search. The problem is not convex,
 // so the result is good, not provably the best.
 
+#if defined(RLS_FLAT_SUPPORT_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_SUPPORT_INL_H
+#undef RLS_FLAT_SUPPORT_INL_H
+#else
+#define RLS_FLAT_SUPPORT_INL_H
+#endif
+
+#include "kernels/flat/admm-inl.h"
+#include "kernels/flat/choices-inl.h"
+#include "kernels/flat/tabu-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // ADMM's settings, measured best at 64 x 16. A finite support runs all of its iterations; the
 // circle stops once it has settled.
 constexpr int kAnnealingIterations = 12;
@@ -92,3 +107,8 @@ struct SupportSearch {
         TabuSearch tabu_;
     };
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,24 @@
 // The exact solver: the linear solution, sweeps where few entries clip, the dual solver where many
 // do, and ADMM, which is the slowest but always converges, for what those two hand back.
 
+#if defined(RLS_FLAT_EXACT_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_EXACT_INL_H
+#undef RLS_FLAT_EXACT_INL_H
+#else
+#define RLS_FLAT_EXACT_INL_H
+#endif
+
+#include "kernels/flat/admm-inl.h"
+#include "kernels/flat/dual-inl.h"
+#include "kernels/flat/sweeps-inl.h"
+
+#include <mutex>
+#include <optional>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // Measured best on Rayleigh and on measured channels, from 5 dB of PAPR down to 1 dB.
 inline Admm convex_admm(const Problem& problem)
 {
@@ -135,3 +153,8 @@ private:
     OnDemand<Dual> dual_;
     OnDemand<Admm> admm_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,24 @@
 // Vectors as the kernels hold them: real and imaginary parts apart, padded with zeros to whole
 // SIMD vectors.
 
+#if defined(RLS_SIMD_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_SIMD_ROWS_INL_H
+#undef RLS_SIMD_ROWS_INL_H
+#else
+#define RLS_SIMD_ROWS_INL_H
+#endif
+
+#include "kernels/simd/complex-inl.h"
+
+#include <cstring>
+#include <memory>
+#include <numeric>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // A view of one vector. Its third plane is free for a real quantity, or for the product's use.
 struct Row {
     float* re;
@@ -157,3 +175,8 @@ Rows tabulate(std::size_t count, std::size_t length, Entry entry)
         fill(rows, r, [&](auto i) { return entry(r, i); });
     return rows;
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -5,6 +5,23 @@
 // A sweep adds the rows of B for just those entries whose excess over the peak has changed. It has
 // no guarantee of convergence, so rows that are crowded or slow are handed back.
 
+#if defined(RLS_FLAT_SWEEPS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_SWEEPS_INL_H
+#undef RLS_FLAT_SWEEPS_INL_H
+#else
+#define RLS_FLAT_SWEEPS_INL_H
+#endif
+
+#include "kernels/flat/pipeline-inl.h"
+#include "kernels/flat/problem-inl.h"
+
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 struct Sweeps {
     Sweeps(const Problem& problem, const Rows& ridge_inverse, const Matrix& rzf)
         : dense(problem.antennas <= kDenseAntennas), self_coupling(problem.radius.size()),
@@ -260,3 +277,8 @@ private:
     std::vector<Progress> progress_;
     RowList active_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

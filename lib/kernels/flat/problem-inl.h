@@ -1,5 +1,26 @@
 // One channel's least-squares problem, rescaled, and its factorisation.
 
+#if defined(RLS_FLAT_PROBLEM_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_PROBLEM_INL_H
+#undef RLS_FLAT_PROBLEM_INL_H
+#else
+#define RLS_FLAT_PROBLEM_INL_H
+#endif
+
+#include "kernels/simd/rows-inl.h"
+#include <hwy/contrib/dot/dot-inl.h>
+
+#include <gnuradio/rls_precoding/precoder.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // Two K x M matrices, for G = H^H H + ridge I = L L^H.
 struct Ridge {
     Rows inverse; // G^-1 H^H: regularised zero forcing
@@ -177,3 +198,8 @@ inline float remaining_error(float step, int iteration)
     const float steps_left = std::clamp(static_cast<float>(iteration) / 8, 1.0f, 4.0f);
     return step * steps_left * steps_left;
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

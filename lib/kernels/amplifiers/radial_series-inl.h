@@ -1,5 +1,20 @@
 // A back projection by polynomial, which takes under half a table's time.
 
+#if defined(RLS_AMPLIFIERS_RADIAL_SERIES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_AMPLIFIERS_RADIAL_SERIES_INL_H
+#undef RLS_AMPLIFIERS_RADIAL_SERIES_INL_H
+#else
+#define RLS_AMPLIFIERS_RADIAL_SERIES_INL_H
+#endif
+
+#include "kernels/simd/rows-inl.h"
+
+#include <gnuradio/rls_precoding/tables.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // Maps one vector from `column` on. V SIMD vectors go together, to hide the latency of Horner's
 // rule.
 template <std::size_t V = 4>
@@ -43,3 +58,8 @@ HWY_NOINLINE inline void map_by_series(const RadialSeries& series, const Rows& i
     for (std::size_t r = 0; r < count; ++r)
         map_by_series(series, in[r], in.length, out + r * in.length);
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,25 @@
 // The noise and the error sums of a simulated link.
 
+#if defined(RLS_LINK_LINK_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_LINK_LINK_INL_H
+#undef RLS_LINK_LINK_INL_H
+#else
+#define RLS_LINK_LINK_INL_H
+#endif
+
+#include "kernels/simd/rows-inl.h"
+#include <hwy/contrib/dot/dot-inl.h>
+#include <hwy/contrib/math/math-inl.h>
+
+#include <gnuradio/rls_precoding/link.h>
+
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 using Words = hn::RebindToUnsigned<Floats>;
 using Word = hn::Vec<Words>;
 
@@ -85,3 +105,8 @@ inline float compare_streams(const Comparison& c, double* error_energy, double* 
     }
     return largest(worst);
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,52 +1,23 @@
-// Compiles the kernels once for each instruction set, and picks among them at run time.
-//
-// Highway includes this file again for each set. The headers in kernels/ are its chapters: each
-// builds on those before it, and all of them are compiled inside that set's namespace.
+// The precoders for a flat channel. Highway includes this file again for each instruction set.
 
-#include <gnuradio/rls_precoding/link.h>
 #include <gnuradio/rls_precoding/precoder.h>
-#include <gnuradio/rls_precoding/product.h>
 
-#include <algorithm>
-#include <cmath>
-#include <cstring>
-#include <limits>
-#include <mutex>
-#include <numeric>
-#include <optional>
 #include <stdexcept>
-#include <utility>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "dispatch.cc"
+#define HWY_TARGET_INCLUDE "flat.cc"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-#include <hwy/contrib/dot/dot-inl.h>
-#include <hwy/contrib/math/math-inl.h>
+
+#include "kernels/flat/amp-inl.h"
+#include "kernels/flat/exact-inl.h"
+#include "kernels/flat/linear-inl.h"
+#include "kernels/flat/selection-inl.h"
+#include "kernels/flat/support-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
 {
-
-#include "kernels/simd-inl.h"
-#include "kernels/rows-inl.h"
-#include "kernels/link-inl.h"
-#include "kernels/product-inl.h"
-#include "kernels/radial_map-inl.h"
-#include "kernels/radial_series-inl.h"
-#include "kernels/problem-inl.h"
-#include "kernels/pipeline-inl.h"
-#include "kernels/admm-inl.h"
-#include "kernels/dual-inl.h"
-#include "kernels/sweeps-inl.h"
-#include "kernels/exact-inl.h"
-#include "kernels/amp-inl.h"
-#include "kernels/selection-inl.h"
-#include "kernels/choices-inl.h"
-#include "kernels/tabu-inl.h"
-#include "kernels/support-inl.h"
-#include "kernels/linear-inl.h"
 
 template <class Method>
 std::unique_ptr<Precoder> pipeline(Method method, std::size_t users, float symbol_scale,
@@ -82,12 +53,6 @@ std::unique_ptr<Precoder> linear_precoder(const std::complex<double>* entries, s
     return pipeline(Linear{std::move(matrix)}, users, 1, front_end);
 }
 
-std::unique_ptr<Product> product(const std::complex<double>* matrix, std::size_t rows,
-                                 std::size_t columns)
-{
-    return std::make_unique<StreamProduct>(matrix, rows, columns);
-}
-
 } // namespace gr::rls_precoding::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -99,11 +64,6 @@ namespace
 
 HWY_EXPORT(rls_precoder);
 HWY_EXPORT(linear_precoder);
-HWY_EXPORT(product);
-HWY_EXPORT(noise_stream);
-HWY_EXPORT(stream_energy);
-HWY_EXPORT(compare_streams);
-HWY_EXPORT(map_stream);
 
 void check(const FrontEnd& front_end, std::size_t users)
 {
@@ -130,34 +90,6 @@ std::unique_ptr<Precoder> make_linear_precoder(const std::complex<double>* matri
 {
     check(front_end, users);
     return HWY_DYNAMIC_DISPATCH(linear_precoder)(matrix, users, front_end);
-}
-
-std::unique_ptr<Product> make_product(const std::complex<double>* matrix, std::size_t rows,
-                                      std::size_t columns)
-{
-    if (rows == 0 || columns == 0)
-        throw std::invalid_argument("a matrix needs at least one row and one column");
-    return HWY_DYNAMIC_DISPATCH(product)(matrix, rows, columns);
-}
-
-void add_noise(const Noise& noise, const Sample* in, std::size_t count, Sample* out)
-{
-    HWY_DYNAMIC_DISPATCH(noise_stream)(noise, in, count, out);
-}
-
-float energy(const Sample* samples, std::size_t count)
-{
-    return HWY_DYNAMIC_DISPATCH(stream_energy)(samples, count);
-}
-
-float compare(const Comparison& comparison, double* error_energy, double* symbol_energy)
-{
-    return HWY_DYNAMIC_DISPATCH(compare_streams)(comparison, error_energy, symbol_energy);
-}
-
-bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)
-{
-    return HWY_DYNAMIC_DISPATCH(map_stream)(map, in, count, out);
 }
 
 } // namespace gr::rls_precoding

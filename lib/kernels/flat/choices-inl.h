@@ -1,5 +1,22 @@
 // Rounding to a support's image, and keeping track of which points that chose.
 
+#if defined(RLS_FLAT_CHOICES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_CHOICES_INL_H
+#undef RLS_FLAT_CHOICES_INL_H
+#else
+#define RLS_FLAT_CHOICES_INL_H
+#endif
+
+#include "kernels/simd/rows-inl.h"
+
+#include <gnuradio/rls_precoding/precoder.h>
+
+#include <algorithm>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // For each row of a chunk and each antenna, a point of the image, and its index in a finite one.
 class Choices
 {
@@ -108,3 +125,8 @@ private:
     const Support& support_;
     std::vector<std::int32_t> indices_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

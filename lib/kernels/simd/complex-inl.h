@@ -1,4 +1,27 @@
 // Complex arithmetic on SIMD vectors, whose lanes are neighbouring antennas or users.
+//
+// Highway includes each kernel header once for each instruction set, and flips HWY_TARGET_TOGGLE in
+// between. Hence guards that flip too.
+
+#if defined(RLS_SIMD_COMPLEX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_SIMD_COMPLEX_INL_H
+#undef RLS_SIMD_COMPLEX_INL_H
+#else
+#define RLS_SIMD_COMPLEX_INL_H
+#endif
+
+#include "targets.h"
+#include <hwy/highway.h>
+
+#include <gnuradio/rls_precoding/types.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
 
 namespace hn = hwy::HWY_NAMESPACE;
 
@@ -94,3 +117,8 @@ HWY_INLINE Complex clip(Complex a, Real radius)
 {
     return hn::Min(radius * inverse_abs(a), splat(1)) * a;
 }
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -6,6 +6,23 @@
 // the users. An iteration is two M x K products and one pass over the antennas; the rest works on
 // K-vectors. There is no line search, so rows that do not settle are handed back.
 
+#if defined(RLS_FLAT_DUAL_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_DUAL_INL_H
+#undef RLS_FLAT_DUAL_INL_H
+#else
+#define RLS_FLAT_DUAL_INL_H
+#endif
+
+#include "kernels/flat/pipeline-inl.h"
+#include "kernels/flat/problem-inl.h"
+
+#include <algorithm>
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 struct Dual {
     // `trace` is that of A^H A, which is the sweeps' B.
     Dual(const Problem& problem, const Rows& ridge_basis, float trace)
@@ -205,3 +222,8 @@ private:
     Rows step_;
     std::vector<Progress> progress_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

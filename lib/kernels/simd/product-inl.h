@@ -3,6 +3,24 @@
 // Every entry of a result is summed in the same order whatever tile it falls in, so a vector's
 // result does not depend on its neighbours.
 
+#if defined(RLS_SIMD_PRODUCT_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_SIMD_PRODUCT_INL_H
+#undef RLS_SIMD_PRODUCT_INL_H
+#else
+#define RLS_SIMD_PRODUCT_INL_H
+#endif
+
+#include "kernels/simd/rows-inl.h"
+
+#include <gnuradio/rls_precoding/product.h>
+
+#include <algorithm>
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // Rows are multiplied this many at a time, so that each load of the matrix serves several.
 constexpr std::size_t kBatch = 8;
 
@@ -171,3 +189,8 @@ public:
 private:
     Matrix matrix_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

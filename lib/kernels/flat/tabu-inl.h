@@ -3,6 +3,24 @@
 // On a finite support the best change is made even if it is for the worse, and that antenna then
 // rests for a few moves. This tabu search walks out of the minima that stop coordinate descent.
 
+#if defined(RLS_FLAT_TABU_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_TABU_INL_H
+#undef RLS_FLAT_TABU_INL_H
+#else
+#define RLS_FLAT_TABU_INL_H
+#endif
+
+#include "kernels/flat/choices-inl.h"
+#include "kernels/flat/pipeline-inl.h"
+#include "kernels/flat/problem-inl.h"
+
+#include <algorithm>
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 class TabuSearch
 {
 public:
@@ -115,3 +133,8 @@ private:
     const int moves_;
     const float tenure_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

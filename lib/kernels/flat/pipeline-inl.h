@@ -1,5 +1,26 @@
 // What every precoder does around its solver: screen the symbols, solve, guard, back-project.
 
+#if defined(RLS_FLAT_PIPELINE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_PIPELINE_INL_H
+#undef RLS_FLAT_PIPELINE_INL_H
+#else
+#define RLS_FLAT_PIPELINE_INL_H
+#endif
+
+#include "kernels/simd/product-inl.h"
+#include "kernels/amplifiers/radial_map-inl.h"
+#include "kernels/amplifiers/radial_series-inl.h"
+
+#include <gnuradio/rls_precoding/precoder.h>
+
+#include <memory>
+#include <optional>
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // The vectors that one thread is working on.
 struct Chunk {
     Rows target; // b = sqrt(rho) s, in the problem's scale
@@ -137,3 +158,8 @@ private:
     const FrontEnd front_end_;
     const std::vector<float> radius_;
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,19 @@
 // The linear baselines: w = s P, which the pipeline clips, or which is rounded to a support.
 
+#if defined(RLS_FLAT_LINEAR_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_LINEAR_INL_H
+#undef RLS_FLAT_LINEAR_INL_H
+#else
+#define RLS_FLAT_LINEAR_INL_H
+#endif
+
+#include "kernels/flat/choices-inl.h"
+#include "kernels/flat/pipeline-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 struct Linear {
     static constexpr bool kOnSupport = false;
 
@@ -46,3 +60,8 @@ struct RoundedLinear {
         Choices choices_;
     };
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

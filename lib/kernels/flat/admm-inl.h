@@ -3,6 +3,20 @@
 // where P is the ridge inverse for the penalty mu. An iteration is two M x K products. For a convex
 // constraint it converges on every channel, with any mu.
 
+#if defined(RLS_FLAT_ADMM_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_ADMM_INL_H
+#undef RLS_FLAT_ADMM_INL_H
+#else
+#define RLS_FLAT_ADMM_INL_H
+#endif
+
+#include "kernels/flat/pipeline-inl.h"
+#include "kernels/flat/problem-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 struct Admm {
     Admm(const Problem& problem, float mu, float alpha)
         : penalty(mu), relaxation(alpha),
@@ -134,3 +148,8 @@ private:
     Rows correction_; // v - q
     Rows residual_;   // b - q H
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

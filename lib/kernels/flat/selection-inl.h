@@ -4,6 +4,21 @@
 // iterations an antenna may still take another's place; then the choice is fixed, and the convex
 // problem that remains is solved exactly.
 
+#if defined(RLS_FLAT_SELECTION_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_SELECTION_INL_H
+#undef RLS_FLAT_SELECTION_INL_H
+#else
+#define RLS_FLAT_SELECTION_INL_H
+#endif
+
+#include "kernels/flat/admm-inl.h"
+
+#include <cstring>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 class SelectionProjection
 {
 public:
@@ -109,3 +124,8 @@ struct Selection {
         AdmmWorkspace::Schedule schedule_;
     };
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

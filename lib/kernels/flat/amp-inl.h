@@ -1,5 +1,20 @@
 // The paper's Algorithm 1: max-sum generalised AMP with 2x2 covariances, in O(MK) an iteration.
 
+#if defined(RLS_FLAT_AMP_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef RLS_FLAT_AMP_INL_H
+#undef RLS_FLAT_AMP_INL_H
+#else
+#define RLS_FLAT_AMP_INL_H
+#endif
+
+#include "kernels/flat/exact-inl.h"
+
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::rls_precoding::HWY_NAMESPACE
+{
+
 // A symmetric 2x2 matrix R, as the map R x = mean x + skew conj(x) on the complex plane. In this
 // form Q R Q^T is (|h|^2 mean, h^2 skew), so the algorithm's sums over Q become matrix products.
 struct Symmetric {
@@ -216,3 +231,8 @@ struct Amp {
         std::vector<Progress> progress_;
     };
 };
+
+} // namespace gr::rls_precoding::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,6 @@
 """Measurements of a link: its errors and its spectrum."""
 
+from .mask import Mask
 from .spectrum import SpectrumMeter
 
-__all__ = ["SpectrumMeter"]
+__all__ = ["Mask", "SpectrumMeter"]

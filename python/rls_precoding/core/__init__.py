@@ -8,6 +8,7 @@ from .amplifiers import *  # noqa: F403
 from .amplifiers import fitting
 from .amplifiers.fitting import *  # noqa: F403
 from .channels import *  # noqa: F403
+from .channels.response import FrequencyResponse
 from .files import *  # noqa: F403
 from .kernels import instruction_set, instruction_sets, use_instruction_set
 from .meters import *  # noqa: F403
@@ -15,7 +16,7 @@ from .precoding import *  # noqa: F403
 from .studies import *  # noqa: F403
 from .waveforms import *  # noqa: F403
 
-__all__ = ["instruction_set", "instruction_sets", "use_instruction_set"]
+__all__ = ["FrequencyResponse", "instruction_set", "instruction_sets", "use_instruction_set"]
 __all__ += amplifiers.__all__
 __all__ += fitting.__all__
 __all__ += channels.__all__

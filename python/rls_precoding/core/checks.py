@@ -16,6 +16,9 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 MAX_ANTENNAS = 16384
 MAX_USERS = 1024
 MAX_CHANNEL_ENTRIES = 1 << 21
+MAX_TAPS = 1024
+MAX_FREQUENCIES = 8192
+MAX_MULTIPATH_ENTRIES = 1 << 24  # over all taps or frequencies
 
 
 def real(
@@ -107,6 +110,33 @@ def channel_matrix(channel: ArrayLike, shape: tuple[int, int] | None = None) -> 
         )
     if _is_dense(h, np.complex64) and 1e-24 < _native.energy(h) < 1e30:
         return h  # the usual case in a stream, settled in one quick pass
+    return _usable(h)
+
+
+def channel_taps(taps: ArrayLike, shape: tuple[int, int] | None = None) -> NDArray[Any]:
+    """Return taps as a finite, non-zero (L, M, K) array, with the given (M, K) if there is one."""
+    return channel_stack("taps", taps, MAX_TAPS, shape)
+
+
+def channel_stack(
+    axis: str, channel: ArrayLike, most: int, shape: tuple[int, int] | None = None
+) -> NDArray[Any]:
+    """Return a channel that has one matrix for each of up to `most` taps or frequencies."""
+    h = numeric("H", channel)
+    if h.ndim != 3 or shape not in (None, h.shape[1:]):
+        wanted = f" = (n, {shape[0]}, {shape[1]})" if shape else ""
+        raise ValueError(f"H must have the shape ({axis}, antennas, users){wanted}, not {h.shape}")
+    antennas, users = array_size(*h.shape[1:])
+    most = min(most, MAX_MULTIPATH_ENTRIES // (antennas * users))
+    if not 1 <= len(h) <= most:
+        raise ValueError(
+            f"H must have from 1 to {most} {axis} at {antennas} × {users}, not {len(h)}; "
+            f"keep fewer, and check that the {axis} are its first axis"
+        )
+    return _usable(h)
+
+
+def _usable(h: NDArray[Any]) -> NDArray[Any]:
     largest = float(np.abs(h).max())
     if not math.isfinite(largest):
         raise ValueError("H holds NaN or infinity; check the channel estimate")

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.block import Block
@@ -27,17 +28,24 @@ _POLL_SECONDS = 0.02  # then the scheduler gets its turn, to notice `stop`
 class CsiInput:
     """Collects the CSI that reaches `block` on its port `csi` and in the tags of its input.
 
-    `position` is the index of the next vector as the sender of CSI counts it.
+    `position` is the index of the next vector as the sender of CSI counts it. Taps and
+    responses are bad CSI, unless the precoder handles `multipath`.
     """
 
     def __init__(
-        self, block: Block, shape: tuple[int, int], report: Callable[[str, str], None]
+        self,
+        block: Block,
+        shape: tuple[int, int],
+        report: Callable[[str, str], None],
+        *,
+        multipath: bool = False,
     ) -> None:
         self.schedule = Schedule(capacity(*shape), report)
         self.position = 0
         self._block = block
         self._shape = shape
         self._report = report
+        self._multipath = multipath
         self._unread: list[Any] = []
         self._tags: deque[tuple[int, Any]] = deque()
         self._tags_read = 0  # in the stream's count
@@ -130,7 +138,7 @@ class CsiInput:
         for newest in reversed(range(len(batch))):
             if not csi.is_scheduled(batch[newest]):
                 try:
-                    csi.read_csi(batch[newest], *self._shape)
+                    self._usable(csi.read_csi(batch[newest], *self._shape).channel)
                 except ValueError:
                     continue
                 # Looking at every message could take longer than sending it, and never catch up.
@@ -143,7 +151,7 @@ class CsiInput:
         try:
             keys, samples = csi.split(message)
             offset, length = csi.read_span(keys)
-            channel = csi.read_channel(keys, samples, *self._shape)
+            channel = self._usable(csi.read_channel(keys, samples, *self._shape))
         except ValueError as error:
             self._report("bad_csi", f"{BAD_CSI}: {error}")
         if offset is None:
@@ -153,6 +161,13 @@ class CsiInput:
         elif offset == 0 and self._origin:
             self._count_from_zero()
         self.schedule.add(offset, offset + length if length else math.inf, channel)
+
+    def _usable(self, channel: Any) -> Any:
+        if self._multipath or getattr(channel, "ndim", None) == 2:
+            return channel
+        if isinstance(channel, np.ndarray) and len(channel) == 1:
+            return channel[0]
+        raise ValueError("this precoder needs a flat H; for multipath, use the Wideband Precoder")
 
     def _count_from_zero(self) -> None:
         self.position -= self._origin

@@ -1,38 +1,51 @@
 """The CSI message: a PDU whose vector is H, row-major. docs/csi.md has the contract."""
 
+import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...core import checks
+from ...core.channels.response import Channel, FrequencyResponse, checked_channel, entries
 from ..runtime import memory
 
 CSI = pmt.intern("csi")  # the port, and the key of the stream tag
 _SHAPE, _OFFSET, _LENGTH = map(pmt.intern, ("shape", "offset", "length"))
+_FREQUENCIES = pmt.intern("frequencies")
 _LAST_INDEX = 2**64 - 1
 _C32, _C64 = np.dtype(np.complex64), np.dtype(np.complex128)
 
 
 class Csi(NamedTuple):
-    """A channel matrix (M, K), and the vectors to which it applies."""
+    """A matrix (M, K), taps (L, M, K) or a response, and the vectors to which it applies."""
 
-    channel: NDArray[Any]
+    channel: Any
     offset: int | None
     length: int | None
 
 
-def csi_message(channel: ArrayLike, *, offset: int | None = None, length: int | None = None) -> Any:
-    """Return the PDU for H, of shape (M, K), that holds from vector `offset` for `length` vectors.
+def csi_message(
+    channel: ArrayLike | FrequencyResponse, *, offset: int | None = None, length: int | None = None
+) -> Any:
+    """Return the PDU for a channel that holds from vector `offset` for `length` vectors.
 
-    Whether H is fit for precoding is for the receiving block to judge.
+    The channel is a matrix (M, K), taps (L, M, K), or a `core.FrequencyResponse`. Whether it is fit
+    for precoding is for the receiving block to judge.
     """
+    keys = pmt.make_dict()
+    if isinstance(channel, FrequencyResponse):
+        frequencies = channel.frequencies.tolist()
+        keys = pmt.dict_add(keys, _FREQUENCIES, pmt.init_f64vector(len(frequencies), frequencies))
+        channel = entries(channel)
     h = checks.numeric("H", channel)
-    if h.ndim != 2 or h.size == 0:
-        raise ValueError(f"H must have the shape (antennas, users), not {h.shape}")
-    keys = pmt.dict_add(pmt.make_dict(), _SHAPE, _shape_value(*h.shape))
+    if h.ndim not in (2, 3) or h.size == 0:
+        raise ValueError(
+            f"H must have the shape (antennas, users) or (taps, antennas, users), not {h.shape}"
+        )
+    keys = pmt.dict_add(keys, _SHAPE, _shape_value(*h.shape))
     for name, key, value, low in ("offset", _OFFSET, offset, 0), ("length", _LENGTH, length, 1):
         if value is not None:
             index = checks.integer(name, value, low, _LAST_INDEX)
@@ -66,8 +79,8 @@ def read_span(keys: Any) -> tuple[int | None, int | None]:
     )
 
 
-def read_channel(keys: Any, samples: Any, antennas: int, users: int) -> NDArray[Any]:
-    """Return a copy of a message's H, which is finite and not all zero."""
+def read_channel(keys: Any, samples: Any, antennas: int, users: int) -> Channel:
+    """Return a copy of a message's channel, which is finite and not all zero."""
     if pmt.is_c32vector(samples):
         item: np.dtype[Any] = _C32
     elif pmt.is_c64vector(samples):
@@ -75,19 +88,25 @@ def read_channel(keys: Any, samples: Any, antennas: int, users: int) -> NDArray[
     else:
         raise ValueError("H must be a complex vector (c32 or c64), not one of real numbers")
     stated = _lookup(keys, _SHAPE)
-    usual = stated is None or pmt.equal(stated, _shape_value(antennas, users))
-    if not usual and (shape := _shape(stated)) != (antennas, users):
-        remedy = "; transpose H" if shape == (users, antennas) else ""
-        raise ValueError(
-            f"shape must be (antennas, users) = {(antennas, users)}, not {shape}{remedy}"
-        )
+    flat = antennas, users
+    shape = flat if stated is None or pmt.equal(stated, _shape_value(*flat)) else _shape(stated)
+    if shape[-2:] != flat:
+        remedy = "; transpose H" if shape[-2:] == (users, antennas) else ""
+        verb = "be" if len(shape) == 2 else "end in"
+        raise ValueError(f"shape must {verb} (antennas, users) = {flat}, not {shape}{remedy}")
     size = pmt.length(samples)
-    if size != antennas * users:
+    if size != math.prod(shape) or not size:
+        remedy = "; taps need the key shape" if size and not size % (antennas * users) else ""
         raise ValueError(
-            f"H must have {antennas} × {users} = {antennas * users} entries, not {size}"
+            f"H must have {' × '.join(map(str, shape))} = {math.prod(shape)} entries, "
+            f"not {size}{remedy}"
         )
-    h = memory.read(pmt.uniform_vector_elements(samples, 0), item, (antennas, users))
-    return checks.channel_matrix(h, (antennas, users))
+    rows = memory.read(pmt.uniform_vector_elements(samples, 0), item, (size // users, users))
+    if (frequencies := _lookup(keys, _FREQUENCIES)) is None:
+        return checked_channel(rows.reshape(shape), flat)
+    if not (pmt.is_f64vector(frequencies) or pmt.is_f32vector(frequencies)):
+        raise ValueError("frequencies must be a vector of real numbers (f32 or f64)")
+    return FrequencyResponse(rows.reshape(shape), pmt.to_python(frequencies))
 
 
 def split(message: Any) -> tuple[Any, Any]:
@@ -102,7 +121,7 @@ def split(message: Any) -> tuple[Any, Any]:
 
 def _lookup(keys: Any, key: Any) -> Any:
     try:
-        return pmt.dict_ref(keys, key, None)
+        return pmt.dict_ref(keys, key, pmt.PMT_NIL) if pmt.dict_has_key(keys, key) else None
     except (TypeError, ValueError, RuntimeError) as error:  # PMT lets a dict have a malformed tail
         raise ValueError("the first half of a CSI PDU must be a dict") from error
 
@@ -120,15 +139,16 @@ def _integer(name: str, value: Any, low: int) -> int:
 
 
 @lru_cache(maxsize=16)
-def _shape_value(antennas: int, users: int) -> Any:
-    return pmt.make_tuple(pmt.from_long(antennas), pmt.from_long(users))
+def _shape_value(*shape: int) -> Any:
+    return pmt.make_tuple(*map(pmt.from_long, shape))
 
 
 def _shape(value: Any) -> tuple[int, ...]:
-    if (pmt.is_tuple(value) or pmt.is_vector(value)) and pmt.length(value) == 2:
+    if (pmt.is_tuple(value) or pmt.is_vector(value)) and pmt.length(value) in (2, 3):
         element = pmt.tuple_ref if pmt.is_tuple(value) else pmt.vector_ref
-        return tuple(_integer("each entry of shape", element(value, i), 0) for i in range(2))
-    if pmt.is_uniform_vector(value) and pmt.length(value) == 2:
+        sizes = (element(value, i) for i in range(pmt.length(value)))
+        return tuple(_integer("each entry of shape", size, 0) for size in sizes)
+    if pmt.is_uniform_vector(value) and pmt.length(value) in (2, 3):
         for is_kind, elements in (
             (pmt.is_s32vector, pmt.s32vector_elements),
             (pmt.is_u32vector, pmt.u32vector_elements),
@@ -137,4 +157,7 @@ def _shape(value: Any) -> tuple[int, ...]:
         ):
             if is_kind(value):
                 return tuple(elements(value))
-    raise ValueError("shape must be a tuple of two integers, (antennas, users)")
+    raise ValueError(
+        "shape must be a tuple of two integers, (antennas, users), or of three, with the taps or "
+        "frequencies first"
+    )

@@ -18,7 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...core import checks
 from . import thread_state
-from .flowgraph import Link, end
+from .flowgraph import Link, connect_arguments, end
 from .log import Log
 from .memory import view
 
@@ -72,7 +72,7 @@ class Block(gr.sync_block):
         super().__init__(
             name, self._input_types, gr.py_io_signature(required, len(outputs), self._output_types)
         )
-        self.log = Log(self.gateway.logger)
+        self.log = Log(self.gateway)
         self.error: BaseException | None = None
         self.link = Link(self.gateway)
         self._setter_lock = threading.RLock()
@@ -100,7 +100,10 @@ class Block(gr.sync_block):
         """Return the index of the next item on input 0, or for a source on output 0."""
         if self._input_types:
             return int(self.gateway.nitems_read(0))
-        return int(self.gateway.nitems_written(0)) if self.gateway.detail().noutputs() else 0
+        try:
+            return int(self.gateway.nitems_written(0))
+        except ValueError:  # no output is connected
+            return 0
 
     def tags(self, start: int, stop: int, key: Any = None) -> Sequence[Any]:
         """Return the tags on items `start` to `stop` of input 0; with `key`, only those."""
@@ -147,21 +150,29 @@ class Block(gr.sync_block):
 
     def to_basic_block(self) -> Any:
         frame = inspect.currentframe()
-        self.link.attach(self, frame and frame.f_back)
+        call = connect_arguments(frame and frame.f_back)
         del frame  # it refers to itself, and would hold the flowgraph until the next collection
+        self.link.attach(self, call)
+        if "points" in call:  # as `connect` and `disconnect` name their arguments
+            return self._for_streams(call["self"])
+        return self.gateway.to_basic_block()
+
+    def _for_streams(self, owner: Any) -> Any:
+        """Return what the flowgraph `owner` connects its streams to in this block's place."""
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
         thread_state.hold()
         np.seterr(all="ignore")  # on this thread: NaN in a stream is data, not a fault of ours
         self.error = None
-        self.link.started()
+        self._guarded(self.link.started)
         self._guarded(self._start)
         return True
 
     def stop(self) -> bool:
-        self._guarded(self.on_stop)
         self._guarded(self.link.stopped)
+        self._guarded(self.on_stop)
+        self.link.running = False
         thread_state.release()
         return True
 

@@ -1,12 +1,13 @@
 """What a block must know about its flowgraph, and GNU Radio does not tell it.
 
 GNU Radio keeps only a borrowed pointer to a Python block, and gives a block no way to reach its
-top block or the senders of its messages. `connect` and `msg_connect` do call the block's
-`to_basic_block`, though, and their arguments can be read from the stack. Should a later GNU Radio
-change that, blocks are kept for ever instead, which is safe.
+top block. Two calls give it away, since their arguments can be read from the stack: `connect`
+calls the block's `to_basic_block`, and the top block's `start` waits for the block's own. Should
+a later GNU Radio change that, blocks are kept for ever instead, which is safe.
 """
 
 import atexit
+import sys
 import threading
 import weakref
 from types import FrameType
@@ -17,6 +18,7 @@ from gnuradio import gr
 
 SYSTEM_PORT = pmt.intern("system")
 _DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+_END_PORT = pmt.intern("_end")
 
 _links: "weakref.WeakSet[Link]" = weakref.WeakSet()
 _kept: set[Any] = set()  # blocks with no known top block to keep them alive
@@ -25,62 +27,69 @@ _started: set[Any] = set()
 
 
 class Link:
-    """One block's ties to the flowgraph."""
+    """One block's ties to the flowgraph that it runs in."""
 
     def __init__(self, gateway: Any) -> None:
         self._gateway = gateway
         self._top: weakref.ref[Any] | None = None
         self._nested = False
-        self._running = False
-        self._finished = False
-        self.senders: list[Any] = []  # one entry for each message connection to the block
+        self.running = False
+        self._known_senders: dict[int, Any] = {}  # in any flowgraph, by id
+        self._message_edges: list[tuple[str, str]] = []
+        self.senders: list[Any] = []  # for each message connection to us: the block, or its name
+        self.ended = False  # the stream has ended, as opposed to `stop` or `lock`
+        # GNU Radio tells a block's listeners when it ends, but not the block. This one never runs.
+        self._listener = gr.basic_block("end_listener", None, None)
+        gateway.message_port_register_out(_END_PORT)
+        gateway.message_port_sub(_END_PORT, pmt.cons(self._listener.alias_pmt(), SYSTEM_PORT))
         _links.add(self)
 
     @property
     def top(self) -> Any:
-        """The top block, or None if the block sits in a hierarchical block."""
+        """The top block. For a block in a hierarchical block it is None until the start."""
         return self._top() if self._top else None
 
-    def attach(self, block: Any, caller: FrameType | None) -> None:
-        """Make `block` live as long as the flowgraph that `caller` is connecting it to."""
-        call = _connect_arguments(caller)
+    def attach(self, block: Any, call: dict[str, Any]) -> None:
+        """Make `block` live as long as the flowgraph that `call` is connecting it to."""
         owner = call.get("self")
         if isinstance(owner, gr.top_block):
-            self._top = weakref.ref(owner)
+            if not self.running:
+                self._top = weakref.ref(owner)
             vars(owner).setdefault("_rls_precoding_blocks", set()).add(block)
-            _started.intersection_update([link.top for link in list(_links) if link._running])
+            _started.intersection_update([link.top for link in list(_links) if link.running])
         elif owner is not None:
             self._nested = True  # Python may drop a hierarchical block that is still in use
         if self._nested or self.top is None:
             _kept.add(block)
         else:
             _kept.discard(block)
-
         if call.get("dst") is block:
-            action = getattr(call.get("func"), "__name__", None)
-            if action == "msg_connect":
-                self.senders.append(call["src"])
-            elif action == "msg_disconnect" and call["src"] in self.senders:
-                self.senders.remove(call["src"])
+            self._known_senders[id(call["src"])] = call["src"]
 
     def started(self) -> None:
-        """Note that the block's thread has begun."""
-        self._running, self._finished = True, False
+        """Note that the block's thread has begun, and look up who sends to it in this run."""
+        self.running, self.ended = True, False
+        name = self._gateway.alias()
+        for top in _starting_top_blocks():
+            if any(name in edge for edge in _edges(top.edge_list() + top.msg_edge_list())):
+                self._top = weakref.ref(top)
         if (top := self.top) is not None:
             _started.add(top)
+            self._message_edges = _edges(top.msg_edge_list())
+            known = {sender.alias(): sender for sender in self._known_senders.values()}
+            self.senders = [known.get(src, src) for src, dst in self._message_edges if dst == name]
 
     def stopped(self) -> None:
         """Note that the block's thread ends. If its stream has, end senders that only feed us.
 
         A Message Strobe would otherwise keep a finite flowgraph running for ever.
         """
-        self._finished = self._gateway.detail().done()
-        if self._finished and self.senders:
-            finished = {link._gateway.alias() for link in list(_links) if link._finished}
-            for sender in self.senders:
-                if _only_sends_messages(sender) and _listeners(sender) <= finished:
+        self.ended = self._listener.delete_head_nowait(SYSTEM_PORT) is not None
+        if self.ended and self.senders:
+            ended = {link._gateway.alias() for link in list(_links) if link.ended}
+            for sender in filter(_only_sends_messages, self.senders):
+                if all(dst in ended for src, dst in self._message_edges if src == sender.alias()):
                     end(sender)
-        self._running = False
 
     def stop_flowgraph(self) -> None:
         """Stop every block, those that share no stream with this one included."""
@@ -94,12 +103,26 @@ def end(block: Any) -> None:
     block._post(SYSTEM_PORT, _DONE)
 
 
-def _connect_arguments(frame: FrameType | None) -> dict[str, Any]:
+def connect_arguments(frame: FrameType | None) -> dict[str, Any]:
+    """Return the variables of the `connect`, or the like, that runs in `frame`; else none."""
     while frame is not None and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
         if "self" in frame.f_locals:
             return dict(frame.f_locals)
         frame = frame.f_back
     return {}
+
+
+def _starting_top_blocks() -> list[Any]:
+    calls = (gr.top_block.start.__code__, gr.top_block.unlock.__code__)
+    return [
+        each.f_locals["self"] for each in sys._current_frames().values() if each.f_code in calls
+    ]
+
+
+def _edges(listing: str) -> list[tuple[str, str]]:
+    """Return the two blocks' names from each line `source:port->sink:port`."""
+    ends = (line.partition("->") for line in listing.splitlines())
+    return [(src.rpartition(":")[0], dst.rpartition(":")[0]) for src, _, dst in ends]
 
 
 def _only_sends_messages(block: Any) -> bool:
@@ -111,15 +134,9 @@ def _only_sends_messages(block: Any) -> bool:
     )
 
 
-def _listeners(block: Any) -> set[str]:
-    ports = block.message_ports_out()
-    lists = [block.message_subscribers(pmt.vector_ref(ports, i)) for i in range(pmt.length(ports))]
-    return {str(pmt.car(pmt.nth(i, each))) for each in lists for i in range(pmt.length(each))}
-
-
 @atexit.register
 def _stop_at_exit() -> None:
     """A block's thread that calls into a finalised interpreter aborts the process."""
-    for top in {link.top for link in list(_links) if link._running} - {None}:
+    for top in {link.top for link in list(_links) if link.running} - {None}:
         top.stop()
         top.wait()

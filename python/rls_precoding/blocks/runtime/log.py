@@ -4,6 +4,8 @@ import time
 from collections import Counter
 from typing import Any
 
+from gnuradio import gr
+
 _BURST = 20  # lines on one topic before it is throttled
 _PERIOD = 10.0  # seconds between lines after that
 
@@ -11,8 +13,9 @@ _PERIOD = 10.0  # seconds between lines after that
 class Log:
     """Writes to GNU Radio's logger."""
 
-    def __init__(self, logger: Any) -> None:
-        self._logger = logger
+    def __init__(self, gateway: Any) -> None:
+        # Blocks have a logger of their own from GNU Radio 3.10.5 on.
+        self._logger = getattr(gateway, "logger", None) or gr.logger(gateway.name())
         self._count: Counter[str] = Counter()
         self._last: dict[str, float] = {}
 

@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
-from .block import Block, Buffers
+from .block import DONE, Block, Buffers
 
 
 class VariableRateBlock(Block):
@@ -29,9 +29,14 @@ class VariableRateBlock(Block):
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self._queue: deque[NDArray[Any]] = deque()
         self.emitted = 0  # the output index of the next item
+        self._last_items = False  # the stream ends once the queue is empty
 
     def feed(self, inputs: Buffers, space: int) -> int:
-        """Emit about `space` items if the inputs allow, and return how many they gave for it."""
+        """Emit about `space` items if the inputs allow, and return how many they gave for it.
+
+        Return 0 to get the same items again, after a short sleep if it is a message that is
+        missing. Return `DONE` to end the stream after what has been emitted.
+        """
         raise NotImplementedError
 
     def emit(self, items: NDArray[Any]) -> None:
@@ -49,15 +54,21 @@ class VariableRateBlock(Block):
         self._queue.clear()
         self.emitted = 0
 
+    def _start(self) -> None:
+        self._last_items = False
+        super()._start()
+
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._queue else 1] * ninputs
+        return [0 if self._queue or self._last_items else 1] * ninputs
 
     def _work(
         self, space: int, available: list[int], inputs: list[object], outputs: list[object]
     ) -> int:
         input_items, (out,) = self._views(inputs, available, outputs, space)
-        if not self._queue:
-            self.gateway.consume_each(self.feed(input_items, space))
+        if not (self._queue or self._last_items):
+            self._refill(input_items, space)
+        if self._last_items and not self._queue:
+            return DONE
         produced = 0
         while self._queue and produced < space:
             piece = self._queue.popleft()
@@ -67,3 +78,10 @@ class VariableRateBlock(Block):
             if count < len(piece):
                 self._queue.appendleft(piece[count:])
         return produced
+
+    def _refill(self, inputs: Buffers, space: int) -> None:
+        taken = self.feed(inputs, space)
+        if taken == DONE:
+            self._last_items = True
+        else:
+            self.gateway.consume_each(taken)

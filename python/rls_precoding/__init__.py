@@ -13,6 +13,7 @@ from ._version import __version__
 # Public name -> its module in blocks/. Each block has the name of its file.
 _EXPORTS = {
     "csi_message": "csi.message",
+    "dialog_error": "runtime.companion",
     "per_antenna": "common.amplifier_model",
     "read_csi": "csi.message",
 } | {file.stem: file.stem for file in sorted(Path(__file__).parent.glob("blocks/[a-z]*.py"))}

@@ -3,9 +3,10 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import rls_precoding
+from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding.core.waveforms.pulse import Pulse
-from support.flowgraphs import logged, run, tag, through, wire
+from support.bursts import framing, result, summary
+from support.flowgraphs import Sink, logged, run, source, tag, through
 from support.signals import gaussian
 
 K, SPS, SPAN = 3, 4, 16
@@ -19,32 +20,6 @@ def shaper(**keywords):
 
 def matched(**keywords):
     return rls_precoding.matched_filter(K, SPS, span=SPAN, **keywords)
-
-
-def result(block, x, tags, chunk=10_000):
-    """Return the output, and its tags as sorted (offset, key, value)."""
-    top, sink = wire(block, x, tags=tags)
-    run(top, chunk)
-    assert block.error is None
-    return sink.data(), summary(sink.block.tags())
-
-
-def summary(tags):
-    return sorted((each.offset, str(each.key), pmt.to_python(each.value)) for each in tags)
-
-
-def framing(lengths, style):
-    """The tags of bursts that follow one another."""
-    tags, start = [], 0
-    for number, length in enumerate(lengths):
-        time = pmt.make_tuple(pmt.from_uint64(number), pmt.from_double(0.25))
-        tags.append(tag(start, "tx_time", time))
-        if style != "edges":
-            tags.append(tag(start, "packet_len", pmt.from_long(length)))
-        if style != "length":
-            tags += [tag(start, "tx_sob"), tag(start + length - 1, "tx_eob")]
-        start += length
-    return tags
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 10_000])
@@ -86,11 +61,24 @@ def test_doubled_burst_tags_leave_once(rng):
     assert found == summary(framing([(9 + SPAN) * SPS], "both"))
 
 
-def test_a_burst_that_never_closes_gets_its_tail_before_the_next(rng):
+def test_a_burst_that_never_closes_gets_its_tail_before_the_next(rng, capfd):
     s = gaussian(rng, 12, K)
     x, found = result(shaper(), s, [tag(0, "tx_sob"), tag(5, "tx_sob"), tag(11, "tx_eob")])
     np.testing.assert_array_equal(x, np.vstack([PULSE.shape(s[:5]), PULSE.shape(s[5:])]))
     assert [each[0] for each in found] == [0, (5 + SPAN) * SPS, len(x) - 1]
+    assert "opened before the last one closed, after 5 vectors; put tx_eob" in logged(capfd)
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+def test_a_length_that_counts_serial_symbols_is_reported_and_the_remedy_works(scaled, capfd):
+    tags = [tag(30 * i, "packet_len", pmt.from_long(30)) for i in range(3)]
+    remedy = [blocks.tagged_stream_multiply_length(8 * K, "packet_len", 1 / K)] * scaled
+    top, block = gr.top_block(), shaper()
+    top.connect(source(np.ones((90, 1)), tags), blocks.stream_to_vector(8, K), *remedy, block)
+    sink = Sink(top, block)
+    run(top)
+    assert logged(capfd).count("Multiply Length Tag") == (not scaled)
+    assert (len(sink.data()) == 3 * (10 + SPAN) * SPS) == scaled
 
 
 def test_a_length_overrules_an_early_end(rng):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .common.pulse_filter import PulseFilter
 from .common.tags import PRECODING
+from .common.waveform import PulseFilter
 from .runtime.block import Buffers
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .common.pulse_filter import PulseFilter
+from .common.waveform import PulseFilter
 from .runtime.block import Buffers
 
 

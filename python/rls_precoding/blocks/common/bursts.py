@@ -78,6 +78,8 @@ class Framer:
                 kept.append(tag)
 
         if opens := opens or length is not None:
+            if self._burst_start is not None:
+                self._warn_of_overlap(start - self._burst_start, self._burst_stop is not None)
             self.reset()
             self._burst_start = start
             self._burst_stop = None if length is None else start + length
@@ -94,6 +96,18 @@ class Framer:
             kept = [tag for tag in kept if not pmt.eq(tag.key, _FREQUENCY)]
         self.reset()
         return Run(start, stop, opens, True, length, kept, closing)
+
+    def _warn_of_overlap(self, items: int, counted: bool) -> None:
+        remedy = (
+            f"{self._length_key} must count vectors, and Stream to Vector does not scale it: put "
+            "a Tagged Stream Multiply Length Tag of 1/users behind that block"
+            if counted
+            else "put tx_eob on each burst's last vector. Stream to Vector can move it onto the "
+            "next one, so tag the vectors, or the first user's symbol"
+        )
+        self._log.once(
+            "overlap", f"a burst opened before the last one closed, after {items} vectors; {remedy}"
+        )
 
     def _length(self, value: Any) -> int | None:
         length = 0

@@ -1,5 +1,6 @@
-"""What is sent to the users: alphabets and pulses."""
+"""What is sent to the users: alphabets, pulses and OFDM."""
 
+from .ofdm import Ofdm
 from .pulse import Pulse
 
-__all__ = ["Pulse"]
+__all__ = ["Ofdm", "Pulse"]

@@ -33,18 +33,18 @@ class Pulse:
 
     def shape(self, symbols: ArrayLike) -> NDArray[np.complex64]:
         """Return the (n + span) · samples_per_symbol samples of n symbols, with both tails."""
-        return self.interpolate(np.pad(_rows("symbols", symbols), [(self.span,), (0,)]))
+        return self.interpolate(np.pad(rows("symbols", symbols), [(self.span,), (0,)]))
 
     def interpolate(self, symbols: ArrayLike) -> NDArray[np.complex64]:
         """Return samples_per_symbol samples for each symbol after the first `span`.
 
         This is `shape` for a piece of a stream: the first `span` rows are its past.
         """
-        return _filter(self._phases, _rows("symbols", symbols), step=1)
+        return _filter(self._phases, rows("symbols", symbols), step=1)
 
     def match(self, samples: ArrayLike) -> NDArray[np.complex64]:
         """Return the n symbols of (n + span) · samples_per_symbol samples: `shape` undone."""
-        return _filter(self._matched, _rows("samples", samples), step=self.samples_per_symbol)
+        return _filter(self._matched, rows("samples", samples), step=self.samples_per_symbol)
 
 
 def _root_raised_cosine(t: NDArray[np.float64], rolloff: float) -> NDArray[np.float64]:
@@ -55,7 +55,8 @@ def _root_raised_cosine(t: NDArray[np.float64], rolloff: float) -> NDArray[np.fl
     return np.asarray(centre + rolloff * (early + late))
 
 
-def _rows(name: str, value: ArrayLike) -> NDArray[np.complex64]:
+def rows(name: str, value: ArrayLike) -> NDArray[np.complex64]:
+    """Return `value` as complex64, if it holds one vector a row."""
     array = checks.numeric(name, value)
     if array.ndim != 2:
         raise ValueError(f"{name} must hold one vector a row, shape (n, users), not {array.shape}")

@@ -43,11 +43,11 @@ outputs:
     vlen: ${ users }
 
 asserts:
-- ${ 1 <= users <= 1024 }
-- ${ 2 <= samples_per_symbol <= 64 }
-- ${ 0 < rolloff <= 1 }
-- ${ 1 <= span <= 256 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ 2 <= samples_per_symbol <= 64 or rls_precoding.dialog_error("Samples/symbol must be from 2 to 64.") }
+- ${ 0 < rolloff <= 1 or rls_precoding.dialog_error("Roll-off must be above 0 and at most 1.") }
+- ${ 1 <= span <= 256 or rls_precoding.dialog_error("Span must be from 1 to 256 symbols.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

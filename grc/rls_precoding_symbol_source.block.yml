@@ -36,10 +36,10 @@ outputs:
     vlen: ${ users }
 
 asserts:
-- ${ 1 <= users <= 1024 }
-- ${ length >= 0 }
-- ${ seed >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ length >= 0 or rls_precoding.dialog_error("Length must not be negative.") }
+- ${ seed >= 0 or rls_precoding.dialog_error("Seed must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

@@ -61,11 +61,11 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= users <= 1024 }
-- ${ pilots >= 0 }
-- ${ interval == 0 or interval > pilots }
-- ${ window >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ pilots >= 0 or rls_precoding.dialog_error("Pilots must not be negative.") }
+- ${ interval == 0 or interval > pilots or rls_precoding.dialog_error("Pilot interval must be 0, or more than Pilots.") }
+- ${ window >= 0 or rls_precoding.dialog_error("Window must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

@@ -10,22 +10,28 @@ from ..core.meters.receiver import residuals
 from .common.screen import Screen
 from .common.tags import tagged_spans
 from .common.tally import Tally, decibels, ratio, report
-from .runtime.block import Block, Buffers, setter, vector
+from .runtime.block import Buffers, setter, vector
+from .runtime.meter import Readout, ReferenceMeter
 
 
-class rss_probe(Block):
+class rss_probe(ReferenceMeter):
     """The mean of ‖y/c − √ρ·s‖²/K, from y on input 0 and the symbols s on input 1.
 
     ρ and the channel scale c come from the precoder's tags; until the first, they are `rho` and 1.
     The mean is over the whole run, or with `window` above 0 over the last so many vectors. The
-    port `rss` gets each new result. Getters return NaN before the first vector.
+    port `rss` gets each new result. Getters return NaN before the first vector. The optional
+    output shows `rss_db` on a Number Sink, and with `summary` the result is printed at the end.
     """
 
-    def __init__(self, users: int, *, rho: float = 1.0, window: int = 0) -> None:
+    def __init__(
+        self, users: int, *, rho: float = 1.0, window: int = 0, summary: bool = True
+    ) -> None:
         users = checks.integer("users", users, 1, checks.MAX_USERS)
         self._rho = checks.real("rho", rho, 0)
         self._tally = Tally((users,), window)
-        super().__init__("rss_probe", [vector(users)] * 2)
+        super().__init__(
+            "rss_probe", [vector(users)] * 2, readouts=[Readout(self.rss_db)], summary=summary
+        )
         self._screen = Screen(self.log)
         self._publish = self.message_output("rss")
 
@@ -43,6 +49,10 @@ class rss_probe(Block):
     def counters(self) -> dict[str, int]:
         """Return how many `vectors` the result covers, and how many of all were `invalid`."""
         return {"vectors": self._tally.result.vectors, "invalid": self._screen.count}
+
+    def summary(self) -> str:
+        vectors = self._tally.result.vectors
+        return f"RSS {self.rss_db():.1f} dB over {vectors} vectors" if vectors else "no data"
 
     @setter
     def set_rho(self, rho: float) -> None:

@@ -67,11 +67,13 @@ MEMORYLESS = [*PRECODERS, "amplifier", "saleh_pa", "mimo_channel", "dac_guard"]
 
 # Valid arguments for every setter, at 8 × 2. A word in their place is invalid for all.
 SETTINGS = {
+    "set_amplifier": [core.Rapp(), 0.5],
     "set_calibration": [np.full(8, 1j)],
     "set_channel": [2 * channel(8, 2)],
     "set_channel_power": [2.0],
     "set_csi_error": [0.01],
     "set_epsilon": [0.01],
+    "set_evm_db": None,  # valid only while tuning
     "set_full_scale": [0.5],
     "set_gain": [0.5],
     "set_index": [0],
@@ -85,7 +87,9 @@ SETTINGS = {
     "set_parameters": [2.0, 1.0, 4.0, 9.0],
     "set_peak_power": [0.5],
     "set_rho": [0.5],
+    "set_symbol_power": [2.0],
     "set_theta": [0.01],
+    "set_user_power": [[1.0, 2.0]],
 }
 
 every_block = pytest.mark.parametrize("name", SPECIMENS)

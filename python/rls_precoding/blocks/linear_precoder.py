@@ -1,7 +1,7 @@
 """The Linear Precoder block."""
 
 from .. import core
-from .common.precoder import FlatPrecoder
+from .common.flat_precoder import FlatPrecoder
 
 
 class linear_precoder(FlatPrecoder):

@@ -1,7 +1,7 @@
 """The RLS Precoder block."""
 
 from .. import core
-from .common.precoder import FlatPrecoder
+from .common.flat_precoder import FlatPrecoder
 
 
 class rls_precoder(FlatPrecoder):
@@ -9,6 +9,7 @@ class rls_precoder(FlatPrecoder):
 
     `channel` is an H to use until CSI comes. `without_csi` is "wait" or "zeros". `pa` may also be
     the path of a saved model. With `rf_chains`, an optional second output has the switch positions.
+    With output="w" the block sends what the amplifiers should emit, for a predistorter to follow.
     """
 
     _core = core.RlsPrecoder

@@ -1,81 +1,58 @@
-"""What the RLS Precoder and the Linear Precoder share: all but the maths that they run."""
+"""What all precoder blocks share: live settings, counters, and waiting for CSI."""
 
 import math
-import os
+import threading
 import time
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ... import core
 from ...core import checks
+from ...core.precoding.front_end import PeakOutOfReach
 from ..csi.inbox import BAD_CSI, CsiInput
-from ..csi.message import CSI, csi_message
-from ..runtime.block import DONE, STOCK_BUFFER_BYTES, Block, Buffers, setter, vector
+from ..runtime.block import Block, setter
 from .files import amplifier_model
-from .tags import PRECODING, precoding_tag
+from .symbol_power import SymbolPowerWatch
 
-_SOLVER_NEWS = {  # in the order of core.Counters
-    "invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros",
-    "unconverged": "solves stopped before converging; their output is feasible but not optimal",
-    "fallbacks": "vectors made AMP diverge, and were solved exactly instead",
-}
 _CSI_COUNTERS = ("channels", "zeros", "bad_csi", "late_csi", "dropped_csi")
 _NOTABLE_WAIT = 1.0  # seconds
+_NOTABLE_WAIT_UNCONNECTED = 0.25
+_CALLBACKS_DONE = 0.25  # seconds after which all callbacks of one variable have run
 
-# This many calls of `work` within a second: their overhead, not the solver, sets the rate.
-_BUSY_CALLS = 2000
+
+def with_amplifier(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Return a block's keywords as the core takes them: `pa` may be the path of a saved model."""
+    if keywords.get("pa") is None:
+        return keywords
+    return keywords | {"pa": amplifier_model(keywords["pa"])}
 
 
-class FlatPrecoder(Block):
-    """K-vectors in, M-vectors out, each precoded with the H that the CSI assigns to it."""
+class PrecoderBlock(Block):
+    """Keeps a core precoder for the H and the settings in force.
 
-    _core: ClassVar[type[core.Precoder]]
+    A subclass calls `_set_up` after GNU Radio's constructor, and `_update` from `work`. Its
+    settings are an immutable object: called with a channel it gives a precoder, which has `rho`,
+    `lam` and `warning`, and `replace(**changes)` gives other settings.
+    """
 
-    def __init__(
-        self,
-        antennas: int,
-        users: int,
-        channel: ArrayLike | None = None,
-        *,
-        without_csi: str = "wait",
-        buffer_vectors: int | None = None,
-        **keywords: Any,
+    def _set_up(
+        self, settings: Any, csi: CsiInput, faults: dict[str, str], without_csi: str, output: str
     ) -> None:
-        self._shape = antennas, users = checks.array_size(antennas, users)
+        """`faults` maps the solver's counters to how the log words them. `csi` gets `_report`."""
         self._waits = checks.choice("without_csi", without_csi, ("wait", "zeros")) == "wait"
-        self._keywords: dict[str, Any] = {}
-        self._configure(keywords)
-        outputs = [vector(antennas)]
-        if keywords.get("rf_chains") is not None:
-            outputs.append(vector(int(keywords["rf_chains"]), np.int32))
-        super().__init__(
-            type(self).__name__,
-            [vector(users)],
-            outputs,
-            optional_outputs=len(outputs) - 1,
-            buffer_vectors=buffer_vectors,
-        )
-        self._counters = dict.fromkeys(("vectors", *_SOLVER_NEWS, *_CSI_COUNTERS), 0)
-        self._csi = CsiInput(self, self._shape, self._report)
-        self._channel: NDArray[Any] | None = None
-        self._precoder: core.Precoder | None = None
-        self._made_by = self._make
-        self._untagged = False
+        self._emits_x = checks.choice("output", output, ("x", "w")) == "x"
+        self._settings = self._installed_settings = settings
+        self._pending: dict[str, Any] = {}
+        self._faults = faults
+        self._counters = dict.fromkeys(("vectors", *faults, *_CSI_COUNTERS), 0)
+        self._csi = csi
+        self._channel: Any = None
+        self._precoder: Any = None
+        self._tag_is_due = False
         self._waiting_since: float | None = None
         self._tags_only = False
-        self._calls, self._calls_since = 0, 0.0
-        if isinstance(channel, str | os.PathLike):
-            raise ValueError(
-                "channel must be a matrix, not a file; connect a CSI Source to the port `csi`, "
-                "or pass core.load_channel(path, antennas, users)[0]"
-            )
-        if channel is not None:
-            h = checks.channel_matrix(channel, self._shape).copy()
-            if warning := self._make(h).warning:
-                raise ValueError(warning)
-            self._csi.schedule.add(0, math.inf, h)
+        self._symbol_power = SymbolPowerWatch(self.log)
 
     def counters(self) -> dict[str, int]:
         """Return what has happened since the block was made. docs/blocks.md names the keys."""
@@ -93,11 +70,42 @@ class FlatPrecoder(Block):
 
     @setter
     def configure(self, /, **keywords: Any) -> None:
-        """Change any of the core's keywords but `rf_chains`, all at the same vector."""
-        chains = self._keywords.get("rf_chains")
-        if keywords.get("rf_chains", chains) != chains:
-            raise ValueError("rf_chains sets the size of a port, so it needs a new block")
-        self._configure(keywords)
+        """Change any of the core's keywords, all at the same vector.
+
+        A `pa` or `peak_power` that is refused only because of the other one stays pending, and
+        comes into force if the other follows.
+        """
+        changes = with_amplifier(keywords)
+        if self._pending and changes.keys() & {"pa", "peak_power"}:
+            pending, self._pending = self._pending, {}
+            try:
+                self._settings = self._revised(pending | changes)
+                return
+            except PeakOutOfReach:
+                pass  # the new value may still do alone
+        try:
+            self._settings = self._revised(changes)
+        except PeakOutOfReach:
+            self._pending = {name: changes[name] for name in changes.keys() & {"pa", "peak_power"}}
+            raise
+
+    def set_amplifier(self, pa: Any, peak_power: ArrayLike | None) -> bool:
+        """Change both at once, for Companion.
+
+        While one variable moves both, Companion may pass one old and one new value. So a mismatch
+        is reported only if no better pair follows at once.
+        """
+        return self._set_amplifier(pa, peak_power) and not self._pending
+
+    @setter
+    def _set_amplifier(self, pa: Any, peak_power: ArrayLike | None) -> None:
+        self._pending = {}
+        changes = with_amplifier({"pa": pa, "peak_power": peak_power})
+        try:
+            self._settings = self._revised(changes)
+        except PeakOutOfReach as error:
+            self._pending = changes
+            threading.Timer(_CALLBACKS_DONE, self._report_mismatch, (changes, str(error))).start()
 
     def set_rho(self, rho: float | str) -> bool:
         return self.configure(rho=rho)
@@ -108,123 +116,102 @@ class FlatPrecoder(Block):
     def set_papr_db(self, papr_db: float) -> bool:
         return self.configure(papr_db=papr_db)
 
+    def set_evm_db(self, evm_db: float) -> bool:
+        return self.configure(evm_db=evm_db)
+
+    def set_symbol_power(self, symbol_power: float) -> bool:
+        return self.configure(symbol_power=symbol_power)
+
     def set_peak_power(self, peak_power: ArrayLike | None) -> bool:
         return self.configure(peak_power=peak_power)
-
-    def set_theta(self, theta: float) -> bool:
-        return self.configure(theta=theta)
 
     def set_pa(self, pa: Any) -> bool:
         return self.configure(pa=pa)
 
-    @setter
-    def set_channel(self, channel: ArrayLike) -> None:
-        """Use this H from the next vector on, as for a CSI message without keys."""
-        self.post(CSI, csi_message(checks.channel_matrix(channel, self._shape)))
-
-    def _configure(self, changes: dict[str, Any]) -> None:
-        if changes.get("pa") is not None:
-            changes = changes | {"pa": amplifier_model(changes["pa"])}
-        keywords = self._keywords | changes
-        self._make = self._core.factory(*self._shape, **keywords)
-        self._keywords = keywords
-
     def reset(self) -> None:
+        super().reset()
         self._csi.reset()
-        self._untagged = True
+        self._tag_is_due = True
 
     def on_start(self) -> None:
         self._csi.start()
         self._waiting_since = None
 
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        symbols = input_items[0]
-        self._watch_chunks(symbols)
-        while not (produced := self._precode_available(symbols, output_items)):
-            if self._csi.exhausted():
-                self.log.once(
-                    "ended",
-                    f"the stream ends at vector {self._csi.position}: "
-                    "it has no CSI, and every sender of CSI has ended",
-                )
-                return DONE
-            if not self._wait():
-                return 0
-        self._waiting_since = None
-        return produced
+    def on_stop(self) -> None:
+        self._symbol_power.judge()
 
-    def _precode_available(self, symbols: NDArray[Any], outputs: Buffers) -> int:
-        """Precode until the input or the CSI runs out, and return how many vectors that was."""
-        csi, start = self._csi, 0
-        csi.look_ahead(len(symbols))
-        while start < len(symbols):
-            self._update(csi.advance())
-            covered = csi.schedule.covers(csi.position)
-            span = slice(start, int(min(start + csi.vectors_to_next_change(), len(symbols))))
-            if covered and self._precoder is not None:
-                self._precode(self._precoder, symbols, outputs, span)
-            elif not self._waits or self._waiting_is_vain(covered):
-                self._send_zeros(outputs, span)
-            else:
-                break
-            csi.position += span.stop - start
-            self._counters["vectors"] += span.stop - start
-            start = span.stop
-        return start
+    def _revised(self, changes: dict[str, Any]) -> Any:
+        """Return the settings with these changes. Override it to refuse those that alter a port."""
+        return self._settings.replace(**changes)
 
-    def _waiting_is_vain(self, covered: bool) -> bool:
-        if covered and len(self._csi.schedule):
-            return True  # the very first CSI was bad, and its sender has moved on
-        return self._tags_only and self._csi.only_a_later_tag()
+    def _on_new_settings(self, precoder: Any) -> None:
+        """Hear of the first precoder, and of the first after each change of the settings."""
 
-    def _update(self, fresh: NDArray[Any] | None) -> None:
-        """Factorise if there is a new H or a setter has been called."""
-        make = self._make
-        if fresh is not None and self._install(make, fresh, BAD_CSI):
+    def _report_mismatch(self, changes: dict[str, Any], cause: str) -> None:
+        with self._setter_lock:
+            if self._pending is changes:
+                self.log.warn("setter", f"set_amplifier keeps the old value: {cause}")
+
+    def _update(self, fresh: Any) -> None:
+        """Make a new precoder if there is a `fresh` channel, or a setter has been called."""
+        settings = self._settings
+        if fresh is not None and self._install(settings, fresh, BAD_CSI):
             self._counters["channels"] += 1
-        elif make is not self._made_by and self._channel is not None:
-            self._install(make, self._channel, "the new settings wait for another H")
-        self._made_by = make
+        elif settings is not self._installed_settings and self._channel is not None:
+            self._install(settings, self._channel, "the new settings wait for another H")
+        self._installed_settings = settings
 
-    def _install(self, make: Any, channel: NDArray[Any], consequence: str) -> bool:
+    def _install(self, settings: Any, channel: Any, consequence: str) -> bool:
         try:
-            precoder = make(channel)
+            precoder = settings(channel)
         except ValueError as error:
             self._report("bad_csi", f"{consequence}: {error}")
             return False
         if precoder.warning:
             self.log.warn("tuning", precoder.warning)
-        self._channel, self._precoder, self._untagged = channel, precoder, True
+        if self._precoder is None or settings is not self._installed_settings:
+            self._on_new_settings(precoder)
+        self._channel, self._precoder, self._tag_is_due = channel, precoder, True
         return True
 
-    def _precode(self, precoder: Any, symbols: NDArray[Any], outputs: Buffers, span: slice) -> None:
-        if self._untagged:
-            self._untagged = False
-            value = precoding_tag(precoder.rho, precoder.lam, precoder.channel_scale)
-            self.add_tag(self.position() + span.start, PRECODING, value)
-        x = outputs[0][span]
-        *faults, _iterations = precoder._run_rows(symbols[span], x, drive=True)
-        if len(outputs) > 1:
-            outputs[1][span] = precoder.switch_positions(x)
-        for (name, news), new in zip(_SOLVER_NEWS.items(), faults, strict=True):
+    def _count_faults(self, counts: Iterable[int]) -> None:
+        """Add to the solver's counters, in their order, and log those that rose."""
+        for (name, wording), new in zip(self._faults.items(), counts, strict=False):
             if new:
                 self._counters[name] += new
-                self.log.warn(name, f"so far {self._counters[name]} {news}")
+                self.log.warn(name, f"so far {self._counters[name]} {wording}")
 
-    def _send_zeros(self, outputs: Buffers, span: slice) -> None:
+    def _count_zeros(self, vectors: int) -> None:
         self.log.once("zeros", "sending zeros while there is no CSI")
-        outputs[0][span] = 0
-        if len(outputs) > 1:
-            outputs[1][span] = np.arange(outputs[1].shape[1])
-        self._counters["zeros"] += span.stop - span.start
+        self._counters["zeros"] += vectors
 
-    def _wait(self) -> bool:
+    def _csi_cannot_come(self, covered: bool) -> bool:
+        """Tell whether waiting for the CSI of the next vector would never end."""
+        if covered and len(self._csi.schedule):
+            return True  # the very first CSI was bad, and its sender has moved on
+        return self._tags_only and self._csi.only_a_later_tag()
+
+    def _csi_has_ended(self) -> bool:
+        """Tell whether every sender of CSI has ended, and so the stream must. Says so once."""
+        ended = self._csi.exhausted()
+        if ended:
+            self.log.once(
+                "ended",
+                f"the stream ends at vector {self._csi.position}: "
+                "it has no CSI, and every sender of CSI has ended",
+            )
+        return ended
+
+    def _wait_for_csi(self) -> bool:
+        """Wait briefly, and tell whether a message came. Clear `_waiting_since` on any output."""
         now = time.monotonic()
         self._waiting_since = self._waiting_since or now
-        notable = now - self._waiting_since > _NOTABLE_WAIT
-        # A program may post to a port that has no connection, so it gets some time for that.
-        self._tags_only |= notable and self._csi.only_a_later_tag()
-        if self._precoder is None or notable:
+        waited = now - self._waiting_since
+        if waited > _NOTABLE_WAIT:
+            # A program may post to a port that has no connection, so it gets some time for that.
+            self._tags_only |= self._csi.only_a_later_tag()
+        unconnected = self._precoder is None and not self.link.senders
+        if waited > (_NOTABLE_WAIT_UNCONNECTED if unconnected else _NOTABLE_WAIT):
             self.log.once(
                 "waiting" if self._precoder is None else "waiting again",
                 f"waiting for CSI for vector {self._csi.position}: "
@@ -235,19 +222,3 @@ class FlatPrecoder(Block):
     def _report(self, counter: str, message: str) -> None:
         self._counters[counter] += 1
         self.log.warn(counter, message)
-
-    def _watch_chunks(self, symbols: NDArray[Any]) -> None:
-        """Say once if a stock buffer upstream, rather than the solver, limits the rate."""
-        wanted = self._buffer_sizes[0]
-        if not (symbols.nbytes <= STOCK_BUFFER_BYTES and 4 * len(symbols) <= wanted):
-            self._calls = 0
-            return
-        if self._calls == 0:
-            self._calls_since = time.monotonic()
-        self._calls = (self._calls + 1) % _BUSY_CALLS
-        if self._calls == 0 and time.monotonic() - self._calls_since < 1:
-            self.log.once(
-                "buffer",
-                "the input comes in small pieces, which limits the rate: set the minimum output "
-                f"buffer (Minoutbuf) of the block upstream to {wanted}",
-            )

@@ -6,16 +6,26 @@ from functools import lru_cache
 from typing import Any
 
 import pmt
+from numpy.typing import NDArray
 
 from ..runtime.block import Block
 
 PRECODING = pmt.intern("precoding")
-_RHO, _LAM, _SCALE = map(pmt.intern, ("rho", "lam", "channel_scale"))
+_RHO, _LAM, _SCALE, _USERS = map(pmt.intern, ("rho", "lam", "channel_scale", "user_gains"))
+
+
+def precoding_tag(
+    rho: float, lam: float, channel_scale: float, user_gains: NDArray[Any] | None = None
+) -> Any:
+    """Return the tag's value. User k should receive channel_scale·√ρ·user_gains[k]·s."""
+    value = _common_keys(rho, lam, channel_scale)
+    if user_gains is None:
+        return value
+    return pmt.dict_add(value, _USERS, pmt.init_f64vector(len(user_gains), user_gains.tolist()))
 
 
 @lru_cache(maxsize=16)  # without tuning, every H has the same
-def precoding_tag(rho: float, lam: float, channel_scale: float) -> Any:
-    """Return the tag's value."""
+def _common_keys(rho: float, lam: float, channel_scale: float) -> Any:
     value = pmt.make_dict()
     for key, number in (_RHO, rho), (_LAM, lam), (_SCALE, channel_scale):
         value = pmt.dict_add(value, key, pmt.from_double(number))

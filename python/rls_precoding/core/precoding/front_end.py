@@ -1,28 +1,33 @@
 """What the array can emit: its amplifiers, their peaks and their support, checked and tabulated."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...bindings import _native
 from .. import checks
 from ..amplifiers import Amplifier, tables
-from ..amplifiers.back_projection import Regularizer
-from ..amplifiers.bank import Amplifiers, each_amplifier
+from ..amplifiers.back_projection import Reals, Regularizer
+from ..amplifiers.bank import AmplifierBank, Amplifiers, each_amplifier
 from .supports import Support
-from .supports.alphabet import alphabet
+from .supports.alphabet import Alphabet
 
 PeakPowers = float | Sequence[float] | None
 
 _PEAK_RANGE = (1e-12, 1e12)  # float32 must hold the squares of signals far below and above it
 
 
+class PeakOutOfReach(ValueError):
+    """`peak_power` and `pa` are each valid, but do not go together."""
+
+
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
-    """Made by `front_end`, which keeps recent ones, so that a new H builds no table."""
+    """Made by `front_end`. It builds each of its tables once, on first use, and owns it."""
 
     amplifiers: tuple[Amplifier, ...]  # by antenna
     peaks: tuple[float, ...]  # the limit on |w|², by antenna
@@ -30,6 +35,9 @@ class FrontEnd:
     regularizer: Regularizer | None
     support: Support | None
     rf_chains: int  # 0: no limit
+    _gaussian_responses: dict[bool, list[tuple[Reals, Reals]]] = field(
+        default_factory=dict, init=False
+    )
 
     @cached_property
     def kinds(self) -> tuple[list[tuple[Amplifier, float]], list[int]]:
@@ -37,36 +45,87 @@ class FrontEnd:
         return tables.distinct(zip(self.amplifiers, map(math.sqrt, self.peaks), strict=True))
 
     @cached_property
-    def mean_peak(self) -> float:
-        return float(np.mean(self.peaks))
+    def peak_array(self) -> Reals:
+        return np.array(self.peaks)
 
     @cached_property
     def peak_power(self) -> float | tuple[float, ...]:
         return self.peaks[0] if len(set(self.peaks)) == 1 else self.peaks
 
     @cached_property
-    def native(self) -> _native.FrontEnd:
-        """The tables for a precoder that keeps to the peak and inverts the amplifier."""
+    def bank(self) -> AmplifierBank:
+        """The amplifiers themselves, from x to what is radiated."""
+        return AmplifierBank(self.amplifiers, len(self.peaks))
+
+    @cached_property
+    def inverse(self) -> _native.RadialMap:
+        """The back projection of each antenna, which also clips w to the peak."""
         kinds, kind_of = self.kinds
-        support, series, curves = None, None, []
-        if self.support is None:
-            penalty = self.theta, self.regularizer
-            series = tables.inverse_series(*kinds[0], *penalty) if len(kinds) == 1 else None
-            curves = [] if series else [tables.inverse_curve(*kind, *penalty) for kind in kinds]
+        if self.support is not None:
+            curves = [tables.envelope_curve(*kind) for kind in kinds]
         else:
-            alphabets = [alphabet(*kind, self.support) for kind in kinds]
-            support = _native.Support(alphabets, kind_of)
-            if self.support.points() is None:
-                curves = [tables.envelope_curve(*kind) for kind in kinds]
-        inverse = _native.RadialMap(curves, kind_of) if curves else None
+            curves = [tables.inverse_curve(*kind, self.theta, self.regularizer) for kind in kinds]
+        return _native.RadialMap(curves, kind_of)
+
+    @cached_property
+    def alphabets(self) -> list[Alphabet]:
+        """A finite support through each kind of amplifier; else none."""
+        points = None if self.support is None else self.support.points()
+        return [] if points is None else [Alphabet(*kind, points) for kind in self.kinds[0]]
+
+    @cached_property
+    def native(self) -> _native.FrontEnd:
+        """The tables for a kernel that keeps to the peak and inverts the amplifier in one pass."""
+        kinds, kind_of = self.kinds
+        support, series = None, None
+        if self.support is not None:
+            circles = [_native.Alphabet(radius, radius) for _, radius in kinds]
+            support = _native.Support([a.table() for a in self.alphabets] or circles, kind_of)
+        elif len(kinds) == 1:
+            series = tables.inverse_series(*kinds[0], self.theta, self.regularizer)
+        inverse = None if series or self.alphabets else self.inverse
         radius = [kinds[i][1] for i in kind_of]
         return _native.FrontEnd(radius, inverse, support, self.rf_chains, series)
 
     @cached_property
-    def native_direct(self) -> _native.FrontEnd:
-        """The limits for a precoder that ignores the amplifier: only its measured range."""
-        limits = [(pa.max_input or math.inf) * tables.DRIVE_MARGIN for pa in self.amplifiers]
-        return _native.FrontEnd(limits, None, None, 0, None)
+    def input_limits(self) -> Reals:
+        """The most |x| that each amplifier may get: its measured range, or infinity."""
+        return np.array([tables.DRIVE_MARGIN * (a.max_input or math.inf) for a in self.amplifiers])
+
+    @cached_property
+    def native_without_inverse(self) -> _native.FrontEnd:
+        """The tables for a kernel that ignores the amplifier, all but its measured range."""
+        return _native.FrontEnd(self.input_limits.tolist(), None, None, 0, None)
+
+    def gaussian_response(self, predistort: bool) -> list[tuple[Reals, Reals]]:
+        """For each kind, the variance of a Gaussian signal and what is radiated of it, in dB."""
+        if predistort not in self._gaussian_responses:
+            curves = [self._respond(*kind, predistort) for kind in self.kinds[0]]
+            self._gaussian_responses[predistort] = curves
+        return self._gaussian_responses[predistort]
+
+    def _respond(self, pa: Amplifier, radius: float, predistort: bool) -> tuple[Reals, Reals]:
+        points = 512  # Rayleigh quantiles, with phases a golden angle apart
+        powers = -np.log((np.arange(points) + 0.5) / points)
+        gaussian = np.sqrt(powers / powers.mean()) * np.exp(2.399963j * np.arange(points))
+        scale = radius if predistort else abs(complex(pa.invert(radius)))
+        variances_db = np.r_[-160.0, np.arange(-40.0, 40.0, 0.5), 100.0]
+        samples = np.outer(10 ** (variances_db / 20), gaussian).reshape(-1, 1).astype(np.complex64)
+
+        antenna = replace(self, amplifiers=(pa,), peaks=(radius**2,))
+        native = antenna.native if predistort else antenna.native_without_inverse
+        x = np.empty_like(samples)
+        _native.linear_precoder(np.array([[scale]], complex), native).run(samples, x, True, 1)
+        radiated = np.mean(np.abs(pa(x).astype(complex)).reshape(-1, points) ** 2, axis=1)
+        return variances_db + 20 * math.log10(scale), 10 * np.log10(np.maximum(radiated, 1e-300))
+
+    def back_project(self, w: NDArray[np.complex64], out: NDArray[np.complex64]) -> None:
+        """Write the x for each w to `out`. Both are dense (n, M) arrays that share no memory."""
+        if not self.alphabets:
+            self.inverse.apply(w, out)
+        for index, alphabet in enumerate(self.alphabets):
+            antennas = np.equal(self.kinds[1], index)
+            out[:, antennas] = alphabet.nearest_drive(w[:, antennas])
 
 
 def front_end(
@@ -80,9 +139,7 @@ def front_end(
 ) -> FrontEnd:
     """Check the arguments that every precoder takes, and return their front end."""
     theta = checks.real("theta", theta, 0)
-    if regularizer is not None and not (
-        callable(regularizer) and isinstance(regularizer, Hashable)
-    ):
+    if regularizer is not None and not callable(regularizer):
         raise ValueError(
             f"regularizer must be a function of u, such as np.abs, not {regularizer!r}"
         )
@@ -96,33 +153,16 @@ def front_end(
             "theta and regularizer cannot be combined with support: x is a point of the support, "
             "so there is no back projection to regularise"
         )
-    if pa is not None and not isinstance(pa, Amplifier):
-        pa = each_amplifier(pa, antennas)
-    peaks = _checked_peaks(peak_power, antennas)
-    return _front_end(antennas, pa, peaks, theta, regularizer, support, rf_chains)
-
-
-@lru_cache(maxsize=16)
-def _front_end(
-    antennas: int,
-    pa: Amplifier | tuple[Amplifier, ...] | None,
-    peak_power: float | tuple[float, ...] | None,
-    theta: float,
-    regularizer: Regularizer | None,
-    support: Support | None,
-    rf_chains: int,
-) -> FrontEnd:
     amplifiers = each_amplifier(pa, antennas)
-    wanted = peak_power if isinstance(peak_power, tuple) else (peak_power,) * antennas
-    peaks = tuple(map(_reachable_peak, amplifiers, wanted))
+    peaks = tuple(map(_reachable_peak, amplifiers, _checked_peaks(peak_power, antennas)))
     return FrontEnd(amplifiers, peaks, theta, regularizer, support, rf_chains)
 
 
-def _checked_peaks(peak_power: PeakPowers, antennas: int) -> float | tuple[float, ...] | None:
+def _checked_peaks(peak_power: PeakPowers, antennas: int) -> tuple[float | None, ...]:
     if peak_power is None:
-        return None
+        return (None,) * antennas
     if not isinstance(peak_power, list | tuple | np.ndarray):
-        return checks.real("peak_power", peak_power, *_PEAK_RANGE)
+        return (checks.real("peak_power", peak_power, *_PEAK_RANGE),) * antennas
     if np.shape(peak_power) != (antennas,):
         raise ValueError(
             f"peak_power must be one number, or one for each of {antennas} antennas, not an "
@@ -134,10 +174,10 @@ def _checked_peaks(peak_power: PeakPowers, antennas: int) -> float | tuple[float
 def _reachable_peak(pa: Amplifier, wanted: float | None) -> float:
     if wanted is None:
         if math.isinf(pa.peak_power):
-            raise ValueError("this amplifier never saturates; give peak_power or max_input")
+            raise PeakOutOfReach("this amplifier never saturates; give peak_power or max_input")
         return checks.real("the amplifier's peak power", pa.peak_power, *_PEAK_RANGE)
     if wanted > pa.peak_power * (1 + 1e-5):  # the slack admits the figure as printed below
-        raise ValueError(
+        raise PeakOutOfReach(
             f"peak_power must be at most {pa.peak_power:.6g}, the most that the amplifier gives, "
             f"not {wanted:g}; lower it or leave it out"
         )

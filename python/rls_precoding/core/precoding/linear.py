@@ -1,114 +1,97 @@
 """The linear baselines: RZF, ZF and MRT, with or without clipping and predistortion."""
 
 import math
-from dataclasses import replace
-from functools import lru_cache
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...bindings import _native
 from .. import checks
-from ..amplifiers import Amplifier
-from ..amplifiers.back_projection import Reals, Regularizer
+from ..amplifiers.back_projection import Complexes, Reals, Regularizer
 from ..amplifiers.bank import Amplifiers
-from .front_end import FrontEnd, PeakPowers, front_end
-from .precoder import Plan, Precoder, Solution
+from .channel import Normalize
+from .front_end import FrontEnd, PeakPowers
+from .precoder import Precoder
+from .settings import Active, Samples, Settings, Solution
 from .supports import Support
-from .tuning import Operating, Target, Tunable, ridge_floor
+from .tuning import Operating, Tunable, ridge_floor
 
 
-class _LinearPlan(Plan):
-    def __init__(
-        self,
-        antennas: int,
-        *,
-        pa: Amplifiers,
-        rho: Tunable,
-        lam: Tunable,
-        peak_power: PeakPowers,
-        theta: float,
-        papr_db: float | None,
-        normalize: bool,
-        regularizer: Regularizer | None,
-        method: str,
-        predistort: bool,
-        support: Support | None,
-    ) -> None:
-        self.method = checks.choice("method", method, ("rzf", "zf", "mrt"))
-        self.predistort = checks.flag("predistort", predistort)
-        self.normalize = checks.flag("normalize", normalize)
-        self.front_end = front_end(antennas, pa, peak_power, theta, regularizer, support)
-        self.target = Target.checked(rho, lam, papr_db, self.front_end)
-        if support is not None and not predistort:
-            raise ValueError("support cannot be combined with predistort=False; set it to True")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearSettings(Settings["LinearPrecoder"]):
+    method: str
+    predistort: bool
+
+    def __post_init__(self, reuse: FrontEnd | None) -> None:
+        super().__post_init__(reuse)
         if self.method != "rzf":
-            if self.target.lam is None:
-                raise ValueError(f'method="{method}" has no lam to tune; use rho="auto"')
-            self.target = replace(self.target, lam=0.0)
-        self._tables = _tables_of(self.front_end, self.predistort)
-
-    def solve(self, h: NDArray[np.complex128]) -> Solution:
-        # With H = U diag(σ) Vᴴ, each method is P = √ρ V diag(gains) Uᴴ.
-        u, singular, vh = np.linalg.svd(h, full_matrices=False)
-        eigenvalues = singular**2
-        matched = singular * h.shape[1] / eigenvalues.sum()
-        operating = self.target.at()
+            if self.target.lam is None and self.target.rho is not None:
+                raise ValueError(f'method="{self.method}" has no lam to tune; use rho="auto"')
+            self._set(target=replace(self.target, lam=0.0))
+        _ = self._tables  # now, so that a model that cannot be tabulated is refused
         if self.target.papr_db is not None:
-            levels = self.target.levels(eigenvalues, len(h) * self.front_end.mean_peak)
-            if self.method == "mrt":
-                mode_powers = np.outer(10 ** (levels / 10), matched**2)
-            else:
-                mode_powers = self.target.mode_powers(levels, eigenvalues)
-            operating = self._tune(levels, np.einsum("li,mi->lm", mode_powers, np.abs(u) ** 2))
-        inverting = singular / (eigenvalues + operating.lam + ridge_floor(eigenvalues))
-        gains = math.sqrt(operating.rho) * (matched if self.method == "mrt" else inverting)
-        matrix = np.ascontiguousarray(((u * gains) @ vh).conj().T)
-        return Solution(_native.linear_precoder(matrix, self._tables), operating)
+            self.front_end.gaussian_response(self.predistort)
 
-    def _tune(self, levels: Reals, variances: Reals) -> Operating:
-        """Pick a level, given each antenna's variance at each: (levels, antennas)."""
-        assert self.target.papr_db is not None
-        kinds, kind_of = self.front_end.kinds
+    def back_project(self, w: Samples, out: Samples) -> None:
+        if self.predistort:
+            super().back_project(w, out)
+        else:
+            finite = np.where(np.isfinite(w), w, 0)
+            out[:] = finite / np.maximum(np.abs(finite) / self.front_end.input_limits, 1)
+
+    @property
+    def _tables(self) -> _native.FrontEnd:
+        return self.front_end.native if self.predistort else self.front_end.native_without_inverse
+
+    def _check_own_keywords(self) -> int:
+        checks.choice("method", self.method, ("rzf", "zf", "mrt"))
+        self._set(predistort=checks.flag("predistort", self.predistort))
+        if self.support is not None and not self.predistort:
+            raise ValueError("support cannot be combined with predistort=False; set it to True")
+        return 0
+
+    def _inverts_exactly(self) -> bool:
+        return self.predistort and super()._inverts_exactly()
+
+    def _gains(self, singular: Reals, rho: Any, lam: Any) -> Reals:
+        """With H = U diag(σ) Vᴴ, each method is P = V diag(gains) Uᴴ. ρ and λ may be columns."""
+        eigenvalues = singular**2
+        inverse = eigenvalues + lam + ridge_floor(eigenvalues)
+        divisor = eigenvalues.sum() / self.users if self.method == "mrt" else inverse
+        return np.asarray(np.sqrt(rho) * singular / divisor)
+
+    def _kernel(self, h: Complexes, at: Operating) -> _native.Precoder:
+        u, singular, vh = np.linalg.svd(h, full_matrices=False)
+        matrix = ((u * self._gains(singular, at.rho, at.lam)) @ vh).conj().T
+        return _native.linear_precoder(np.ascontiguousarray(matrix), self._tables)
+
+    def _tune_papr(self, h: Complexes, active: Active) -> Operating:
+        """Each antenna's signal is Gaussian, so what it radiates follows from its variance."""
+        target, peak, amplitudes = self.target, sum(self.front_end.peaks), self.symbol_amplitudes
+        assert target.papr_db is not None
+        u, singular, vh = np.linalg.svd(h, full_matrices=False)
+        levels = target.levels(singular**2, peak / np.mean(amplitudes**2))
+        gains = self._gains(singular, *target.columns(levels))
+        if self.user_amplitudes is None:
+            variances = self.symbol_power * np.einsum("li,mi->lm", gains**2, np.abs(u) ** 2)
+        else:
+            variances = np.array([np.abs((u * each) @ vh) ** 2 @ amplitudes**2 for each in gains])
         variances_db = 10 * np.log10(np.maximum(variances, 1e-300))
         radiated = np.zeros(len(levels))
-        for index, kind in enumerate(kinds):
-            curve = _radiated_db(*kind, self.front_end.support, self.predistort)
-            antennas = variances_db[:, np.equal(kind_of, index)]
+        for index, curve in enumerate(self.front_end.gaussian_response(self.predistort)):
+            antennas = variances_db[:, np.equal(self.front_end.kinds[1], index)]
             radiated += (10 ** (np.interp(antennas, *curve) / 10)).sum(axis=1)
-        paprs = 10 * np.log10(sum(self.front_end.peaks) / np.maximum(radiated, 1e-300))
+        paprs = 10 * math.log10(peak) - 10 * np.log10(np.maximum(radiated, 1e-300))
         # Where a curve folds back, power falls again as the drive rises: stay on the near side.
         rising = slice(int(np.argmin(paprs)) + 1)
         levels, paprs = levels[rising], paprs[rising]
-        if not paprs[-1] <= self.target.papr_db <= paprs[0]:
-            nearest = levels[-1] if self.target.papr_db < paprs[-1] else levels[0]
-            return self.target.missed(float(nearest), paprs[-1], paprs[0])
-        return self.target.at(float(np.interp(-self.target.papr_db, -paprs, levels)))
-
-
-def _tables_of(array: FrontEnd, predistort: bool) -> _native.FrontEnd:
-    return array.native if predistort else array.native_direct
-
-
-@lru_cache(maxsize=256)
-def _radiated_db(
-    pa: Amplifier, radius: float, support: Support | None, predistort: bool
-) -> tuple[Reals, Reals]:
-    """Return what one antenna radiates against the variance of its Gaussian signal, in dB."""
-    points = 512  # Rayleigh quantiles, with phases a golden angle apart
-    powers = -np.log((np.arange(points) + 0.5) / points)
-    gaussian = np.sqrt(powers / powers.mean()) * np.exp(2.399963j * np.arange(points))
-    scale = radius if predistort else abs(complex(pa.invert(radius)))
-    variances_db = np.r_[-160.0, np.arange(-40.0, 40.0, 0.5), 100.0]
-    samples = np.outer(10 ** (variances_db / 20), gaussian).reshape(-1, 1).astype(np.complex64)
-
-    tables = _tables_of(front_end(1, pa, radius**2, support=support), predistort)
-    signal = np.empty_like(samples)
-    _native.linear_precoder(np.array([[scale]], complex), tables).run(samples, signal, False, 1)
-    emitted = np.abs((signal if predistort else pa(signal)).astype(complex)) ** 2
-    radiated = np.maximum(emitted.reshape(-1, points).mean(axis=1), 1e-300)
-    return variances_db + 20 * math.log10(scale), 10 * np.log10(radiated)
+        if not paprs[-1] <= target.papr_db <= paprs[0]:
+            nearest = levels[-1] if target.papr_db < paprs[-1] else levels[0]
+            return target.missed(float(nearest), paprs[-1], paprs[0])
+        return target.at(float(np.interp(-target.papr_db, -paprs, levels)))
 
 
 class LinearPrecoder(Precoder):
@@ -125,11 +108,11 @@ class LinearPrecoder(Precoder):
             then limited by the amplifier's `max_input` alone, so keep it to simulations.
     """
 
-    _plan_type = _LinearPlan
+    _settings_type = LinearSettings
 
     def __init__(
         self,
-        H: ArrayLike,
+        H: ArrayLike | Solution,
         pa: Amplifiers = None,
         rho: Tunable = 1.0,
         lam: Tunable = 0.03,
@@ -137,23 +120,16 @@ class LinearPrecoder(Precoder):
         theta: float = 0.0,
         *,
         papr_db: float | None = None,
-        normalize: bool = False,
+        evm_db: float | None = None,
+        noise_power: float | None = None,
+        csi_error: float | None = None,
+        modulation: Any = None,
+        symbol_power: float = 1.0,
+        user_power: Sequence[float] | None = None,
+        normalize: Normalize = False,
         regularizer: Regularizer | None = None,
         method: Literal["rzf", "zf", "mrt"] = "rzf",
         predistort: bool = True,
         support: Support | None = None,
     ) -> None:
-        self._construct(
-            H,
-            pa=pa,
-            rho=rho,
-            lam=lam,
-            peak_power=peak_power,
-            theta=theta,
-            papr_db=papr_db,
-            normalize=normalize,
-            regularizer=regularizer,
-            method=method,
-            predistort=predistort,
-            support=support,
-        )
+        super().__init__(H, locals())

@@ -1,20 +1,19 @@
 """What the RLS precoder and the linear baselines have in common."""
 
+import dataclasses
 import inspect
 import math
 import threading
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ...bindings import _native
 from .. import checks
-from .front_end import FrontEnd
-from .tuning import Operating, Target
+from ..amplifiers.back_projection import Reals
+from .advice import advice
+from .settings import Samples, Settings, Solution
 
 _Self = TypeVar("_Self", bound="Precoder")
 
@@ -47,27 +46,6 @@ class Counters:
         )
 
 
-class Solution(NamedTuple):
-    """A plan applied to one channel."""
-
-    kernel: _native.Precoder
-    operating: Operating
-    idle: NDArray[np.intp] | None = None  # antennas that stay off while this H holds
-
-
-class Plan(ABC):
-    """A precoder's settings, checked and tabulated: all that does not depend on H."""
-
-    front_end: FrontEnd
-    target: Target
-    normalize: bool
-    threads: int = 1
-
-    @abstractmethod
-    def solve(self, h: NDArray[np.complex128]) -> Solution:
-        """Tune and factorise for a valid H, which is normalised already if that was asked for."""
-
-
 _NOTHING_YET = Counters()
 
 
@@ -79,66 +57,93 @@ class Precoder:
         rho, lam: the values in use, after any tuning.
         peak_power: the limit on |w|²; a tuple if the antennas differ.
         channel_scale: what `normalize` divided H by, or 1. Users get y ≈ channel_scale·√ρ·s.
-        warning: None, or why a precoder from `factory` is not at the PAPR that was asked for.
+        user_gains: None, or with `user_power` or normalize="users" one more factor for each user.
+        warning: None, or why a precoder from `factory` is not at the PAPR or EVM asked for.
+        settings: what `factory` would return for its keywords.
         counters: see `Counters`.
     """
 
-    _plan_type: ClassVar[Callable[..., Plan]]
+    _settings_type: ClassVar[type[Settings[Any]]]
 
-    @classmethod
-    def factory(
-        cls: type[_Self], antennas: int, users: int, **keywords: Any
-    ) -> Callable[[ArrayLike], _Self]:
-        """Check the constructor's keywords now, and return a function from H to a precoder.
-
-        For a stream of channels. Where `papr_db` is out of reach on one of them, that precoder
-        takes the nearest PAPR and sets `warning`, instead of raising.
-        """
-        shape = checks.array_size(antennas, users)
-        arguments = inspect.signature(cls).bind(None, **keywords)
-        arguments.apply_defaults()
-        del arguments.arguments["H"]
-        plan = cls._plan_type(shape[0], **arguments.arguments)
-
-        def make(channel: ArrayLike) -> _Self:
-            precoder = cls.__new__(cls)
-            precoder._adopt(plan, checks.channel_matrix(channel, shape))
-            return precoder
-
-        return make
-
-    def _construct(self, channel: ArrayLike, **keywords: Any) -> None:
-        h = checks.channel_matrix(channel)
-        self._adopt(type(self)._plan_type(len(h), **keywords), h)
-        if self.warning:
-            raise ValueError(self.warning)
-
-    def _adopt(self, plan: Plan, channel: NDArray[Any]) -> None:
-        h = np.array(channel, np.complex128, order="C")
-        self.antennas: int = h.shape[0]
-        self.users: int = h.shape[1]
-        self.channel_scale = 1.0
-        if plan.normalize:
-            self.channel_scale = math.sqrt(np.vdot(h, h).real / self.users)
-            h /= self.channel_scale
-        self._plan, self._channel = plan, h
-        self._kernel, operating, self._idle = plan.solve(h)
+    def __init__(self, H: ArrayLike | Solution, arguments: dict[str, Any]) -> None:
+        """Take a subclass's `arguments` as the settings, unless settings have solved H already."""
+        if not isinstance(H, Solution):
+            h = checks.channel_matrix(H)
+            names = {field.name for field in dataclasses.fields(self._settings_type)}
+            keywords = {name: arguments[name] for name in names & arguments.keys()}
+            H = self._settings(*h.shape, **keywords).solve(h)
+            if H.operating.warning:
+                raise ValueError(H.operating.warning)
+        self._solution = H
+        settings, channel, self._kernel, operating, self._idle = H
+        self.settings = settings
+        self.antennas, self.users = settings.antennas, settings.users
         self.rho, self.lam, self.warning = operating
-        self.peak_power = plan.front_end.peak_power
+        self.peak_power = settings.front_end.peak_power
+        self.channel_scale = channel.scale
+        self.user_gains: Reals | None = channel.user_scales
+        self._amplitudes = settings.user_amplitudes
+        if self._amplitudes is not None:
+            scales = np.ones(self.users) if self.user_gains is None else self.user_gains
+            self.user_gains = scales * self._amplitudes
+        self._threads = settings.run_threads
         self.counters = _NOTHING_YET
         self._counting = threading.Lock()
 
-    def __call__(
-        self, s: ArrayLike, out: NDArray[np.complex64] | None = None
-    ) -> NDArray[np.complex64]:
+    @classmethod
+    def factory(cls: type[_Self], antennas: int, users: int, **keywords: Any) -> Settings[_Self]:
+        """Check the constructor's keywords now, and return a function from H to a precoder.
+
+        For a stream of channels: it builds the amplifiers' tables once. Where `papr_db` or `evm_db`
+        is out of reach on an H, that precoder comes as near as it can and sets `warning`, instead
+        of raising. The function's `replace(**keywords)` returns one with other settings.
+        """
+        arguments = inspect.signature(cls).bind(None, **keywords)
+        arguments.apply_defaults()
+        del arguments.arguments["H"]
+        return cls._settings(*checks.array_size(antennas, users), **arguments.arguments)
+
+    @classmethod
+    def _settings(cls: type[_Self], antennas: int, users: int, **keywords: Any) -> Settings[_Self]:
+        return cls._settings_type(makes=cls, antennas=antennas, users=users, **keywords)
+
+    def __call__(self, s: ArrayLike, out: Samples | None = None) -> Samples:
         """Return x, which goes to the amplifiers: (n, K) symbols in, (n, M) complex64 out."""
         return self._run(s, out, drive=True)
 
-    def rf_signal(
-        self, s: ArrayLike, out: NDArray[np.complex64] | None = None
-    ) -> NDArray[np.complex64]:
+    def rf_signal(self, s: ArrayLike, out: Samples | None = None) -> Samples:
         """Return w, which the amplifiers are meant to emit: the first stage alone."""
         return self._run(s, out, drive=False)
+
+    def back_project(self, w: ArrayLike, out: Samples | None = None) -> Samples:
+        """Return the x that makes the amplifiers emit w: the second stage alone.
+
+        A w beyond the peak, or off the support, gets the x of the nearest one that is not.
+        """
+        signal, out = _apart(checks.vectors("w", w, self.antennas), out, self.antennas)
+        rows = out.reshape(-1, self.antennas)
+        self.settings.back_project(signal.reshape(-1, self.antennas), rows)
+        if self._idle is not None:
+            rows[:, self._idle] = 0
+        return out
+
+    def stream(self, s: Samples, out: Samples, drive: bool = True) -> tuple[int, int, int, int]:
+        """Write x, or without `drive` w, to `out`, with the least overhead.
+
+        Both arrays must be contiguous complex64 of two axes, and share no memory. It leaves
+        `counters` alone, and returns this call's counts from `invalid` on.
+        """
+        if self._amplitudes is not None:
+            with np.errstate(all="ignore"):  # the kernel counts what is not finite
+                s = s * self._amplitudes
+        counts = self._kernel.run(s, out, drive, self._threads)
+        if self._idle is not None and self.settings.support is not None:
+            out[:, self._idle] = 0  # without a support, their zero rows of H do that
+        return counts
+
+    def advice(self) -> dict[str, str]:
+        """Return, by topic, the settings that make no sense on this H, each with its remedy."""
+        return advice(self._solution)
 
     def rss(self, s: ArrayLike, w: ArrayLike) -> float:
         """Return the mean of ‖Hᵀw − √ρ s‖² / K, on the normalised H if `normalize` is set.
@@ -152,29 +157,22 @@ class Precoder:
                 f"s and w must hold equally many vectors, and at least one, not {symbols.shape} "
                 f"and {signal.shape}"
             )
-        return float(np.mean(np.abs(signal @ self._channel - math.sqrt(self.rho) * symbols) ** 2))
+        wanted = (
+            math.sqrt(self.rho) * symbols * (1 if self._amplitudes is None else self._amplitudes)
+        )
+        return float(np.mean(np.abs(signal @ self._solution.channel.matrix - wanted) ** 2))
 
-    def _run(
-        self, s: ArrayLike, out: NDArray[np.complex64] | None, drive: bool
-    ) -> NDArray[np.complex64]:
-        symbols = checks.vectors("s", s, self.users)
-        if out is not None and np.may_share_memory(symbols, out):
-            symbols = symbols.copy()
-        out = checks.output(out, (*symbols.shape[:-1], self.antennas))
+    def _run(self, s: ArrayLike, out: Samples | None, drive: bool) -> Samples:
+        symbols, out = _apart(checks.vectors("s", s, self.users), out, self.antennas)
         rows = out.reshape(-1, self.antennas)
-        counts = self._run_rows(symbols.reshape(-1, self.users), rows, drive)
+        counts = self.stream(symbols.reshape(-1, self.users), rows, drive)
         with self._counting:
             self.counters += Counters(len(rows), *counts)
         return out
 
-    def _run_rows(
-        self, symbols: NDArray[np.complex64], out: NDArray[np.complex64], drive: bool
-    ) -> tuple[int, int, int, int]:
-        """Precode dense rows that share no memory, as a block has them, and leave `counters` alone.
 
-        Returns the counts from `invalid` on.
-        """
-        counts = self._kernel.run(symbols, out, drive, self._plan.threads)
-        if self._idle is not None and self._plan.front_end.support is not None:
-            out[:, self._idle] = 0  # without a support, their zero rows of H do that
-        return counts
+def _apart(vectors: Samples, out: Samples | None, length: int) -> tuple[Samples, Samples]:
+    """Return the input, and a checked output of that vector length which does not overlap it."""
+    if out is not None and np.may_share_memory(vectors, out):
+        vectors = vectors.copy()
+    return vectors, checks.output(out, (*vectors.shape[:-1], length))

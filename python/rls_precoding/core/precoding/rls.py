@@ -1,97 +1,97 @@
 """The RLS precoder."""
 
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...bindings import _native
 from .. import checks
-from ..amplifiers.back_projection import Regularizer
+from ..amplifiers.back_projection import Complexes, Regularizer
 from ..amplifiers.bank import Amplifiers
-from .front_end import PeakPowers, front_end
-from .precoder import Plan, Precoder, Solution
+from .channel import Normalize
+from .front_end import FrontEnd, PeakPowers
+from .precoder import Precoder
 from .selection import idle_antennas
+from .settings import Active, Idle, Settings, Solution
 from .supports import Support
-from .tuning import Operating, Target, Tunable, probe_symbols, tune
+from .tuning import Operating, Tunable, probe_symbols, tune_papr
 
 # The power settles long before the residual does, so tuning may solve roughly.
 _TUNING_TOLERANCE = 0.1
 _TUNING_ITERATIONS = 100
 
 
-class _RlsPlan(Plan):
-    def __init__(
-        self,
-        antennas: int,
-        *,
-        pa: Amplifiers,
-        rho: Tunable,
-        lam: Tunable,
-        peak_power: PeakPowers,
-        theta: float,
-        papr_db: float | None,
-        normalize: bool,
-        regularizer: Regularizer | None,
-        solver: str,
-        support: Support | None,
-        rf_chains: int | None,
-        selection: str,
-        l1: float,
-        threads: int,
-        tolerance: float,
-        max_iterations: int,
-    ) -> None:
-        self.amp = checks.choice("solver", solver, ("auto", "amp")) == "amp"
-        self.held = checks.choice("selection", selection, ("vector", "channel")) == "channel"
-        self.rf_chains = antennas
-        if rf_chains is not None:
-            self.rf_chains = checks.integer("rf_chains", rf_chains, 1, antennas)
-        elif self.held:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RlsSettings(Settings["RlsPrecoder"]):
+    solver: str
+    rf_chains: int | None
+    selection: str
+    l1: float
+    threads: int
+    tolerance: float
+    max_iterations: int
+
+    def __post_init__(self, reuse: FrontEnd | None) -> None:
+        super().__post_init__(reuse)
+        _ = self.front_end.native  # now, so that a model that cannot be tabulated is refused
+
+    @property
+    def active_antennas(self) -> int:
+        return self.rf_chains or self.antennas
+
+    @property
+    def run_threads(self) -> int:
+        return self.threads
+
+    def _check_own_keywords(self) -> int:
+        amp = checks.choice("solver", self.solver, ("auto", "amp")) == "amp"
+        held = checks.choice("selection", self.selection, ("vector", "channel")) == "channel"
+        if self.rf_chains is not None:
+            self._set(rf_chains=checks.integer("rf_chains", self.rf_chains, 1, self.antennas))
+        elif held:
             raise ValueError('selection="channel" needs rf_chains, the number of antennas to keep')
-        self.l1 = checks.real("l1", l1, 0, 1e30)
-        self.normalize = checks.flag("normalize", normalize)
-        self.threads = checks.integer("threads", threads, 1, 256)
-        self.tolerance = checks.real("tolerance", tolerance, 0, 1)
-        self.max_iterations = checks.integer("max_iterations", max_iterations, 1, 100_000)
-
-        switching = self.rf_chains < antennas and not self.held
-        _refuse_combinations(self.amp, support is not None, switching, self.l1 > 0)
-        chains = self.rf_chains if switching else 0
-        self.front_end = front_end(antennas, pa, peak_power, theta, regularizer, support, chains)
-        self.target = Target.checked(rho, lam, papr_db, self.front_end)
-        self._tables = self.front_end.native
-
-    def solve(self, h: NDArray[np.complex128]) -> Solution:
-        idle = None
-        if self.held:
-            idle = idle_antennas(h, self.rf_chains, self.target.lam or 0.0)
-            h = h.copy()
-            h[idle] = 0
-        operating = self.target.at() if self.target.papr_db is None else self._tune(h, idle)
-        kernel = self._kernel(h, operating, self.tolerance, self.max_iterations, self.amp)
-        return Solution(kernel, operating, idle)
-
-    def _kernel(
-        self, h: NDArray[np.complex128], at: Operating, tolerance: float, iterations: int, amp: bool
-    ) -> _native.Precoder:
-        return _native.rls_precoder(
-            h, self._tables, at.rho, at.lam, self.l1, tolerance, iterations, amp
+        self._set(
+            l1=checks.real("l1", self.l1, 0, 1e30),
+            threads=checks.integer("threads", self.threads, 1, 256),
+            tolerance=checks.real("tolerance", self.tolerance, 0, 1),
+            max_iterations=checks.integer("max_iterations", self.max_iterations, 1, 100_000),
         )
+        switching = self.active_antennas < self.antennas and not held
+        _refuse_combinations(amp, self.support is not None, switching, self.l1 > 0)
+        return self.active_antennas if switching else 0
 
-    def _tune(self, h: NDArray[np.complex128], idle: NDArray[np.intp] | None) -> Operating:
-        symbols = probe_symbols(h.shape[1])
-        w = np.empty((len(symbols), len(h)), np.complex64)
+    def _is_convex(self) -> bool:
+        return self.support is None and not self.front_end.rf_chains and self._inverts_exactly()
 
-        def power_at(operating: Operating) -> float:
-            kernel = self._kernel(h, operating, _TUNING_TOLERANCE, _TUNING_ITERATIONS, amp=False)
-            kernel.run(symbols, w, False, 1)
-            if idle is not None:
-                w[:, idle] = 0
-            parts = w.view(np.float32)
-            return float(np.einsum("nm,nm->n", parts, parts).mean())
+    def _idle_antennas(self, h: Complexes) -> Idle:
+        if self.selection != "channel":
+            return None
+        peaks = self.front_end.peak_array
+        return idle_antennas(h, peaks, self.active_antennas, self.target.lam or 0.0)
 
-        return tune(self.target, h, self.rf_chains * self.front_end.mean_peak, power_at)
+    def _kernel(self, h: Complexes, at: Operating, rough: bool = False) -> _native.Precoder:
+        effort = self.tolerance, self.max_iterations, self.solver == "amp"
+        if rough and self.max_iterations > _TUNING_ITERATIONS:
+            effort = max(self.tolerance, _TUNING_TOLERANCE), _TUNING_ITERATIONS, False
+        return _native.rls_precoder(h, self.front_end.native, at.rho, at.lam, self.l1, *effort)
+
+    def _tune_papr(self, h: Complexes, active: Active) -> Operating:
+        amplitudes, peaks = self.symbol_amplitudes, self.front_end.peak_array
+        symbols = probe_symbols(self.users) * amplitudes.astype(np.float32)
+        peak, symbol_power = float(peaks[active].mean()), float(np.mean(amplitudes**2))
+        switches_peaks = self.front_end.rf_chains and np.ptp(peaks) > 0
+
+        def power_at(at: Operating) -> float:
+            w = self._radiate(self._kernel(h, at, rough=True), symbols, active)
+            power = _native.energy(w) / len(w) / symbol_power
+            if switches_peaks and power:  # the PAPR refers to the antennas that are switched on
+                power *= peak / np.average(peaks, weights=np.count_nonzero(w, axis=0))
+            return power
+
+        return tune_papr(self.target, h, self.active_antennas * peak / symbol_power, power_at)
 
 
 def _refuse_combinations(amp: bool, support: bool, switching: bool, l1: bool) -> None:
@@ -119,12 +119,21 @@ class RlsPrecoder(Precoder):
         H: the channel, (M, K). The users receive y = w @ H.
         pa: the amplifier f, or one for each antenna. None is Saleh().
         rho: the power that the users should receive, for symbols of unit power; or "auto".
+            On a support of constant modulus, "auto" needs no target.
         lam: the price of transmitted power; or "auto".
         peak_power: the limit on |w|², or one for each antenna. None is the amplifier's most.
         theta: the price of input power in the back projection. With 0, f(x) = w.
         papr_db: peak_power over the mean |w|² of an active antenna. Whichever of `rho` and `lam`
-            is "auto" is tuned to it, on this H, for Gaussian symbols of unit power.
+            is "auto" is tuned to it, on this H, for Gaussian symbols.
+        evm_db: tune `rho`, and `lam` if it is "auto", for the most received power at this EVM.
+        noise_power: the noise at a user, in the units of |y|². It counts towards `evm_db`; without
+            that, `rho` and `lam` are tuned for the lowest EVM.
+        csi_error: the power of the error in H, relative to H. It counts likewise.
+        modulation: the symbols that an EVM is tuned for. None is Gaussian, the hardest usual kind.
+        symbol_power: the mean |s|² that tuning assumes.
+        user_power: a factor on the power that each user receives.
         normalize: scale H to ‖H‖²/K = 1 first, so that `rho` and `lam` suit any path loss.
+            "users" scales each user's column apart, so that weak users are served as well.
         regularizer: r(u), on arrays of complex u. None is |u|².
         solver: "auto" is exact; "amp" is the paper's Algorithm 1, with the exact one behind it.
         support: the set that x must lie on. None is any complex x.
@@ -136,12 +145,11 @@ class RlsPrecoder(Precoder):
         max_iterations: where a vector's solve is cut short, and counted as unconverged.
     """
 
-    _plan_type = _RlsPlan
-    _plan: _RlsPlan
+    _settings_type = RlsSettings
 
     def __init__(
         self,
-        H: ArrayLike,
+        H: ArrayLike | Solution,
         pa: Amplifiers = None,
         rho: Tunable = 1.0,
         lam: Tunable = 0.03,
@@ -149,7 +157,13 @@ class RlsPrecoder(Precoder):
         theta: float = 0.0,
         *,
         papr_db: float | None = None,
-        normalize: bool = False,
+        evm_db: float | None = None,
+        noise_power: float | None = None,
+        csi_error: float | None = None,
+        modulation: Any = None,
+        symbol_power: float = 1.0,
+        user_power: Sequence[float] | None = None,
+        normalize: Normalize = False,
         regularizer: Regularizer | None = None,
         solver: Literal["auto", "amp"] = "auto",
         support: Support | None = None,
@@ -160,25 +174,7 @@ class RlsPrecoder(Precoder):
         tolerance: float = 0.01,
         max_iterations: int = 1000,
     ) -> None:
-        self._construct(
-            H,
-            pa=pa,
-            rho=rho,
-            lam=lam,
-            peak_power=peak_power,
-            theta=theta,
-            papr_db=papr_db,
-            normalize=normalize,
-            regularizer=regularizer,
-            solver=solver,
-            support=support,
-            rf_chains=rf_chains,
-            selection=selection,
-            l1=l1,
-            threads=threads,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-        )
+        super().__init__(H, locals())
 
     def switch_positions(self, x: ArrayLike) -> NDArray[np.int32]:
         """Return the antenna that each RF chain feeds, in rising order, for outputs x: (n, L).
@@ -188,5 +184,5 @@ class RlsPrecoder(Precoder):
         off = checks.vectors("x", x, self.antennas) == 0
         if self._idle is not None:
             off = np.broadcast_to(np.isin(np.arange(self.antennas), self._idle), off.shape)
-        chosen = np.argsort(off, axis=-1, kind="stable")[..., : self._plan.rf_chains]
+        chosen = np.argsort(off, axis=-1, kind="stable")[..., : self.settings.active_antennas]
         return np.sort(chosen, axis=-1).astype(np.int32)

@@ -7,12 +7,16 @@ from numpy.typing import NDArray
 _LEAST_RIDGE = 1e-4
 
 
-def idle_antennas(h: NDArray[np.complex128], rf_chains: int, lam: float) -> NDArray[np.intp]:
+def idle_antennas(
+    h: NDArray[np.complex128], peaks: NDArray[np.float64], rf_chains: int, lam: float
+) -> NDArray[np.intp]:
     """Return the antennas to switch off, so that `rf_chains` stay on.
 
     Without clipping, the mean RLS objective is proportional to tr (HᴴH + λI)⁻¹. Antennas go one by
     one, each time the one that raises it least; Sherman and Morrison keep each step at O(MK).
+    Power is counted as a share of each antenna's peak, so a weak amplifier is a weak channel.
     """
+    h = h * np.sqrt(peaks / peaks.max())[:, None]
     antennas, users = h.shape
     gram = h.conj().T @ h
     ridge = max(lam, _LEAST_RIDGE * np.trace(gram).real / users)

@@ -1,4 +1,4 @@
-"""Tuning ρ or λ so that peak power / mean power, the paper's PAPR, meets a target on one H."""
+"""What ρ and λ are tuned for, and the search for a PAPR: peak power over mean power, on one H."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..amplifiers.back_projection import Reals
-from .front_end import FrontEnd
+from .supports import Support
 
 Tunable = float | Literal["auto"]
 
@@ -35,31 +35,66 @@ class Target:
     rho: float | None
     lam: float | None
     papr_db: float | None
+    evm_db: float | None
+    noise_power: float
+    csi_error: float
 
     @classmethod
     def checked(
-        cls, rho: Tunable, lam: Tunable, papr_db: float | None, front_end: FrontEnd
+        cls,
+        rho: Tunable,
+        lam: Tunable,
+        papr_db: float | None,
+        evm_db: float | None,
+        noise_power: float | None,
+        csi_error: float | None,
+        support: Support | None,
     ) -> "Target":
         target = cls(
             _unless_auto("rho", rho, 1e-30),
             _unless_auto("lam", lam, 0),
             None if papr_db is None else checks.real("papr_db", papr_db, high=60, above=0),
+            None if evm_db is None else checks.real("evm_db", evm_db, -80, 0),
+            0.0 if noise_power is None else checks.real("noise_power", noise_power, 0, 1e30),
+            0.0 if csi_error is None else checks.real("csi_error", csi_error, 0, 1),
         )
-        tuned = (target.rho is None) + (target.lam is None)
-        if tuned == 2:
-            raise ValueError('rho and lam cannot both be "auto": one PAPR settles only one of them')
-        if tuned and papr_db is None:
-            raise ValueError('rho="auto" or lam="auto" needs a target; give papr_db')
-        if not tuned and papr_db is not None:
-            raise ValueError(
-                'papr_db needs something to tune; leave rho or lam "auto", or set papr_db=None'
-            )
-        if tuned and front_end.support is not None and front_end.support.constant_modulus:
-            raise ValueError(
-                f"papr_db cannot be combined with support={front_end.support}, whose PAPR is "
-                "always 0 dB; give numbers for rho and lam"
-            )
+        if fault := target._fault(support):
+            raise ValueError(fault)
         return target
+
+    @property
+    def is_evm(self) -> bool:
+        """Whether the aim is an EVM: a given one, or the lowest."""
+        return self.evm_db is not None or self.noise_power > 0 or self.csi_error > 0
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.rho is not None and self.lam is not None
+
+    def _fault(self, support: Support | None) -> str | None:
+        fixed_power = support is not None and support.constant_modulus
+        if self.papr_db is not None:
+            if self.is_evm:
+                return "papr_db cannot be combined with evm_db, noise_power or csi_error; keep one"
+            if self.rho is None and self.lam is None:
+                return 'rho and lam cannot both be "auto": one PAPR settles only one of them'
+            if self.is_fixed:
+                return (
+                    'papr_db needs something to tune; leave rho or lam "auto", or set papr_db=None'
+                )
+            if fixed_power:
+                return (
+                    f"papr_db cannot be combined with support={support}, whose PAPR is always "
+                    '0 dB; leave it out, and give rho a number or "auto"'
+                )
+        elif self.is_evm:
+            if self.rho is not None:
+                return 'evm_db, noise_power and csi_error need something to tune; set rho="auto"'
+            if self.evm_db is None and self.noise_power == 0:
+                return "without noise the lowest EVM is at no power; give noise_power or evm_db"
+        elif not self.is_fixed and not (fixed_power and self.rho is None):
+            return 'rho="auto" or lam="auto" needs a target; give papr_db, evm_db or noise_power'
+        return None
 
     def at(self, level_db: float = 0.0) -> Operating:
         """Return ρ and λ at a level: ρ in dB, or 1/λ in dB. Power rises with it either way."""
@@ -75,11 +110,14 @@ class Target:
             return np.arange(-100.0, 61.0) - 10 * math.log10(unit)
         return np.arange(-80.0, 81.0) + 10 * math.log10(peak * (unit + self.lam) ** 2 / unit)
 
+    def columns(self, levels: Reals) -> tuple[Reals | float, Reals | float]:
+        """Return ρ and λ at many levels: the one that is tuned as a column."""
+        value: Reals = np.power(10.0, levels[:, None] / 10)
+        return value if self.rho is None else self.rho, 1 / value if self.lam is None else self.lam
+
     def mode_powers(self, levels: Reals, eigenvalues: Reals) -> Reals:
         """Return the power that unclipped RZF puts into each eigenmode: (levels, modes)."""
-        value = 10 ** (levels[:, None] / 10)
-        rho = value if self.rho is None else self.rho
-        lam = 1 / value if self.lam is None else self.lam
+        rho, lam = self.columns(levels)
         return np.asarray(rho * eigenvalues / (eigenvalues + lam + ridge_floor(eigenvalues)) ** 2)
 
     def missed(self, nearest_level: float, lowest_db: float, highest_db: float) -> Operating:
@@ -108,7 +146,34 @@ def ridge_floor(eigenvalues: Reals) -> float:
     return 1e-7 * float(eigenvalues.mean())
 
 
-def tune(
+def gram_eigenvalues(h: NDArray[np.complex128]) -> Reals:
+    """Return the min(M, K) squared singular values of H."""
+    gram = h.conj().T @ h if len(h) >= h.shape[1] else h @ h.conj().T
+    return np.asarray(np.maximum(np.linalg.eigvalsh(gram), 0))
+
+
+def constant_modulus_rho(
+    h: NDArray[np.complex128], peaks: Reals, amplitudes: Reals, support: Support
+) -> float:
+    """Return a ρ that suits antennas which always send at their peak.
+
+    By Bussgang's theorem, zero forcing that is rounded to n phases keeps π/4·sinc²(1/n) of its
+    power for the users: 2/π with 1 bit. RLS delivers as much with far less error. It also needs no
+    exact inverse, so ρ does not fall below what a good channel with M = 2K would give.
+    """
+    points = support.points()
+    share = math.pi / 4 * (1.0 if points is None else float(np.sinc(1 / len(points))) ** 2)
+    weighted = h * np.sqrt(peaks / peaks.mean())[:, None] / amplitudes
+    eigenvalues = gram_eigenvalues(weighted)
+    forcing = 0.0
+    if len(h) > h.shape[1]:
+        forcing = 1 / np.sum(1 / (eigenvalues + ridge_floor(eigenvalues)))
+    floor = np.mean(np.abs(h) ** 2 * peaks[:, None]) * len(h) / peaks.mean()
+    floor /= 2 * np.sum(amplitudes**2)
+    return float(share * peaks.sum() * max(forcing, floor))
+
+
+def tune_papr(
     target: Target, h: NDArray[np.complex128], peak: float, power_at: Callable[[Operating], float]
 ) -> Operating:
     """Find where the total power, which `power_at` measures, is `peak` less the target's PAPR.
@@ -117,8 +182,7 @@ def tune(
     is one, do the rest. At 5 dB that takes two or three measurements.
     """
     assert target.papr_db is not None
-    gram = h.conj().T @ h if len(h) >= h.shape[1] else h @ h.conj().T
-    eigenvalues = np.maximum(np.linalg.eigvalsh(gram), 0)
+    eigenvalues = gram_eigenvalues(h)
     levels = target.levels(eigenvalues, peak)
     wanted_db = 10 * math.log10(peak) - target.papr_db
     guesses = 10 * np.log10(target.mode_powers(levels, eigenvalues).sum(axis=1)) - wanted_db

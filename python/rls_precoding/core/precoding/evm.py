@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..amplifiers.back_projection import Complexes, Reals
 from ..randomness import complex_normal, generator
 from ..waveforms.modulation import Modulation
 from .channel import Channel
@@ -18,7 +19,8 @@ from .tuning import Operating, Target, gram_eigenvalues, ridge_floor
 
 Samples = NDArray[np.complex64]
 
-_POOL_PER_PROBE = 16
+_FEWEST_PROBES, _PROBE_SYMBOLS, _POOL_PER_PROBE = 512, 4096, 8
+_STRETCH = 0.7  # below 1, at which the costliest axis would grow without bound
 _FIRST_BACK_OFF_DB = 3.0
 _FIRST_STEP_DB = 1.0
 _REACH_DB = 60.0  # how far a search may go from its start
@@ -27,16 +29,42 @@ _FLAT_DB = 0.01  # a step that gains less than this ends a descent
 _RIDGE_MARGIN_DB = 20.0
 
 
-def symbol_pool(users: int, modulation: Any) -> Samples:
-    """Return fixed vectors of unit power, Gaussian unless there is a modulation, to pick from."""
-    shape = _POOL_PER_PROBE * max(384, 4096 // users), users
-    rng = generator(0, "tuning", users)
-    pool = (
-        complex_normal(rng, shape)
-        if modulation is None
-        else Modulation(modulation).draw(rng, shape)
-    )
-    return np.asarray(pool / np.sqrt(np.mean(np.abs(pool) ** 2, axis=0)), np.complex64)
+class SymbolPool:
+    """Fixed symbol vectors of unit power, Gaussian unless there is a modulation, to probe with."""
+
+    def __init__(self, users: int, modulation: Any) -> None:
+        shape = _POOL_PER_PROBE * max(_FEWEST_PROBES, _PROBE_SYMBOLS // users), users
+        rng = generator(0, "tuning", users)
+        self._gaussian = modulation is None or not Modulation(modulation).bits
+        if self._gaussian:
+            pool = complex_normal(rng, shape)
+        else:
+            pool = Modulation(modulation).draw(rng, shape)
+        self._pool = np.asarray(pool / np.sqrt(np.mean(np.abs(pool) ** 2, axis=0)), np.complex64)
+
+    def probes(self, h: Complexes, amplitudes: Reals) -> tuple[Samples, Reals]:
+        """Return a few vectors, and weights with which they stand for all.
+
+        Nearly all of the error comes from the rare vectors that need the most power. So the pool
+        is ranked by that need, and cut into strata that are narrowest at the top. A Gaussian pool
+        is first stretched towards those vectors, which the weights undo: importance sampling.
+        """
+        gram = h.conj().T @ h
+        inverse = np.linalg.inv(gram / gram.diagonal().real.mean() + 1e-3 * np.eye(len(gram)))
+        costs, axes = np.linalg.eigh(amplitudes[:, None] * inverse * amplitudes)
+        costs, axes = costs / np.linalg.norm(costs), axes.astype(np.complex64)
+        if self._gaussian:  # it looks the same along any axes
+            along = self._pool / np.sqrt(1 - _STRETCH * costs).astype(np.float32)
+        else:
+            along = self._pool @ axes
+        need = np.abs(along) ** 2 @ costs.astype(np.float32)
+        order = np.argsort(-need)
+        likelihood = np.exp(-_STRETCH * self._gaussian * need[order].astype(np.float64))
+        shares = np.linspace(0, 1, len(order) // _POOL_PER_PROBE) ** 2
+        edges = np.unique(np.round(len(order) * shares).astype(int))
+        picked = along[order[(edges[:-1] + edges[1:]) // 2]] @ axes.conj().T
+        weights = np.add.reduceat(likelihood, edges[:-1]) / likelihood.sum()
+        return picked * amplitudes.astype(np.float32), weights
 
 
 class _Measured(NamedTuple):
@@ -52,7 +80,7 @@ class EvmSearch:
         self,
         target: Target,
         channel: Channel,
-        pool: Samples,
+        probes: tuple[Samples, Reals],
         peak: float,
         radiate: Callable[[Operating, Samples], Samples],
     ) -> None:
@@ -61,7 +89,7 @@ class EvmSearch:
         self._h = h.astype(np.complex64)
         self._eigenvalues = gram_eigenvalues(h)
         self._unit = float(self._eigenvalues.mean())
-        self._symbols, self._weights = _probes(pool, h, 1e-3 * self._unit)
+        self._symbols, self._weights = probes
         self._symbol_power = self._weights @ np.abs(self._symbols) ** 2
 
         # An estimate H + E makes the true channel look 1 + csi_error times stronger than it is.
@@ -139,20 +167,6 @@ class EvmSearch:
         received = np.maximum(np.abs(gain) ** 2 * self._symbol_power, 1e-300)
         evm = np.mean(error / received, where=self._reached)
         return _Measured(_db(evm), _db(received.mean()), at)
-
-
-def _probes(pool: Samples, h: NDArray[Any], ridge: float) -> tuple[Samples, NDArray[np.float64]]:
-    """Return a few vectors, and weights with which they stand for the whole pool.
-
-    Nearly all of the error comes from the few vectors that need the most power. So the pool is
-    ranked by that power, and cut into strata that are narrowest at the top.
-    """
-    inverse = np.linalg.inv(h.conj().T @ h + ridge * np.eye(h.shape[1])) * ridge
-    need = np.einsum("nk,nk->n", pool @ inverse.astype(np.complex64), pool.conj()).real
-    shares = np.linspace(0, 1, len(pool) // _POOL_PER_PROBE) ** 3
-    edges = np.unique(np.round(len(pool) * shares).astype(int))
-    picked = np.argsort(-need)[(edges[:-1] + edges[1:]) // 2]
-    return pool[picked], np.diff(edges) / len(pool)
 
 
 def _descend(

@@ -16,7 +16,7 @@ from ..amplifiers.back_projection import Complexes, Reals, Regularizer
 from ..amplifiers.bank import Amplifiers
 from ..waveforms.modulation import Modulation
 from .channel import Channel, Normalize
-from .evm import EvmSearch, symbol_pool
+from .evm import EvmSearch, SymbolPool
 from .front_end import FrontEnd, PeakPowers, front_end
 from .supports import Support
 from .tuning import Operating, Target, Tunable, constant_modulus_rho
@@ -74,7 +74,7 @@ class Settings(ABC, Generic[_Made]):
     front_end: FrontEnd = field(init=False, repr=False)
     target: Target = field(init=False, repr=False)
     user_amplitudes: NDArray[np.float32] | None = field(init=False, repr=False)  # √user_power
-    _symbol_pool: Samples = field(init=False, repr=False)  # only for an EVM
+    _symbol_pool: SymbolPool = field(init=False, repr=False)  # only for an EVM
 
     def __post_init__(self, reuse: FrontEnd | None) -> None:
         if not (isinstance(self.normalize, str) and self.normalize == "users"):
@@ -96,7 +96,7 @@ class Settings(ABC, Generic[_Made]):
         goals = self.papr_db, self.evm_db, self.noise_power, self.csi_error
         self._set(target=Target.checked(self.rho, self.lam, *goals, self.support))
         if self.target.is_evm:
-            self._set(_symbol_pool=symbol_pool(self.users, self.modulation))
+            self._set(_symbol_pool=SymbolPool(self.users, self.modulation))
 
     def replace(self: _Self, /, **changes: Any) -> _Self:
         """Return settings with these keywords changed, and the same tables if they still hold."""
@@ -155,8 +155,8 @@ class Settings(ABC, Generic[_Made]):
         def radiate(at: Operating, symbols: Samples) -> Samples:
             return self._radiate(self._kernel(h, at), symbols, active)
 
-        symbols = self._symbol_pool * self.symbol_amplitudes.astype(np.float32)
-        search = EvmSearch(target, channel._replace(matrix=h), symbols, peaks.sum(), radiate)
+        probes = self._symbol_pool.probes(h, self.symbol_amplitudes)
+        search = EvmSearch(target, channel._replace(matrix=h), probes, peaks.sum(), radiate)
         return search.run(convex=self._is_convex())
 
     def _radiate(self, kernel: _native.Precoder, symbols: Samples, active: Active) -> Samples:

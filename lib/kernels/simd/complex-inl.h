@@ -53,7 +53,12 @@ HWY_INLINE std::uint64_t bits_of(Mask mask)
     return bits;
 }
 
+// A struct of vectors writes out its default constructor. An implicit one lacks the instruction
+// set's attribute, and so cannot call that of NEON's vectors.
 struct Complex {
+    Complex() {}
+    Complex(Real real, Real imaginary) : re(real), im(imaginary) {}
+
     Real re, im;
 };
 

@@ -21,9 +21,10 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 
 template <class Method>
 std::unique_ptr<Precoder> pipeline(Method method, std::size_t users, float symbol_scale,
-                                   const FrontEnd& front_end)
+                                   int max_iterations, const FrontEnd& front_end)
 {
-    return std::make_unique<Pipeline<Method>>(std::move(method), users, symbol_scale, front_end);
+    return std::make_unique<Pipeline<Method>>(std::move(method), users, symbol_scale,
+                                              max_iterations, front_end);
 }
 
 std::unique_ptr<Precoder> rls_precoder(const std::complex<double>* channel, std::size_t users,
@@ -31,16 +32,16 @@ std::unique_ptr<Precoder> rls_precoder(const std::complex<double>* channel, std:
                                        Solver solver)
 {
     Problem problem(channel, users, front_end, objective);
-    const float scale = problem.symbol_scale;
+    const auto around = [&, scale = problem.symbol_scale](auto method) {
+        return pipeline(std::move(method), users, scale, objective.max_iterations, front_end);
+    };
     if (front_end.support)
-        return pipeline(SupportSearch(std::move(problem), *front_end.support), users, scale,
-                        front_end);
+        return around(SupportSearch(std::move(problem), *front_end.support));
     if (front_end.rf_chains > 0 && front_end.rf_chains < problem.antennas)
-        return pipeline(Selection(std::move(problem), front_end.rf_chains), users, scale,
-                        front_end);
+        return around(Selection(std::move(problem), front_end.rf_chains));
     if (solver == Solver::amp)
-        return pipeline(Amp(std::move(problem)), users, scale, front_end);
-    return pipeline(Exact(std::move(problem)), users, scale, front_end);
+        return around(Amp(std::move(problem)));
+    return around(Exact(std::move(problem)));
 }
 
 std::unique_ptr<Precoder> linear_precoder(const std::complex<double>* entries, std::size_t users,
@@ -49,8 +50,9 @@ std::unique_ptr<Precoder> linear_precoder(const std::complex<double>* entries, s
     const std::size_t antennas = front_end.radius.size();
     Matrix matrix(users, antennas, [=](auto u, auto m) { return entries[u * antennas + m]; });
     if (front_end.support)
-        return pipeline(RoundedLinear{std::move(matrix), *front_end.support}, users, 1, front_end);
-    return pipeline(Linear{std::move(matrix)}, users, 1, front_end);
+        return pipeline(RoundedLinear{std::move(matrix), *front_end.support}, users, 1, 0,
+                        front_end);
+    return pipeline(Linear{std::move(matrix)}, users, 1, 0, front_end);
 }
 
 } // namespace gr::rls_precoding::HWY_NAMESPACE
@@ -82,6 +84,8 @@ std::unique_ptr<Precoder> make_rls_precoder(const std::complex<double>* channel,
                                             Solver solver)
 {
     check(front_end, users);
+    if (objective.max_iterations < 1)
+        throw std::invalid_argument("max_iterations must be at least 1");
     return HWY_DYNAMIC_DISPATCH(rls_precoder)(channel, users, front_end, objective, solver);
 }
 

@@ -10,10 +10,10 @@ namespace gr::rls_precoding
 
 // What the array can emit.
 struct FrontEnd {
-    std::vector<float> radius;                            // |w_m| <= radius[m], which is above zero
-    std::shared_ptr<const RadialMap> back_projection;     // null, with no series: x = w
-    std::shared_ptr<const Support> support;               // null: any complex x
-    std::size_t rf_chains = 0;                            // non-zero entries a vector; 0: no limit
+    std::vector<float> radius;                        // |w_m| <= radius[m], which is above zero
+    std::shared_ptr<const RadialMap> back_projection; // null, with no series: x = w
+    std::shared_ptr<const Support> support;           // null: any complex x
+    std::size_t rf_chains = 0;                        // non-zero entries per vector; 0: no limit
     std::shared_ptr<const RadialSeries> series = nullptr; // in place of `back_projection`
 };
 
@@ -22,8 +22,8 @@ struct Objective {
     double rho = 1;
     double lambda = 0;
     double l1 = 0;
-    double tolerance = 0; // the error allowed in the users' |residual|^2, as a share of it
-    int max_iterations = 0;
+    double tolerance = 0;   // the error allowed in the users' |residual|^2, as a share of it
+    int max_iterations = 1; // for each vector, over all the methods that work on it
 };
 
 // Far above any constellation, and far enough below float32's limit to solve with.

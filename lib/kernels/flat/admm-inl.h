@@ -51,6 +51,14 @@ public:
         return hn::Min(hn::ZeroIfNegative(gain), load(radius_ + m) * inverse) * t;
     }
 
+    // In proportion to what the cost rises by if this entry must be zero. The peak caps its growth.
+    HWY_INLINE Real benefit(std::size_t m, Complex t) const
+    {
+        const Real wanted = hn::MulSub(splat(shrink_), abs(t), splat(threshold_));
+        const Real given = hn::Min(hn::ZeroIfNegative(wanted), load(radius_ + m));
+        return given * (wanted + wanted - given);
+    }
+
 private:
     const float* radius_;
     float shrink_;
@@ -80,7 +88,7 @@ public:
     }
 
     // Takes the first t in chunk.signal, and leaves w there. Returns the rows that did not
-    // converge.
+    // converge. Each must come with an iteration left in its budget.
     //   projection.prepare(row, t, iteration) sees a whole t, and then
     //   projection(row, m, lanes of t) gives those lanes of w.
     template <class Projection>
@@ -106,7 +114,7 @@ public:
             const Row t = chunk.signal[r];
             const bool converged = advance(t, reflection_[r], correction_[r], iteration) &&
                                    iteration >= schedule.least;
-            if (!converged && iteration < schedule.most)
+            if (!converged && iteration < schedule.most && chunk.budget[r] > 0)
                 return !reflect(r, iteration);
             if (!converged)
                 unconverged.push_back(r);
@@ -116,7 +124,7 @@ public:
             return true;
         };
         iterate(
-            rows, chunk.counters, [&](std::size_t r) { return reflect(r, 0); }, step, finished);
+            rows, chunk, [&](std::size_t r) { return reflect(r, 0); }, step, finished);
         return unconverged;
     }
 

@@ -44,9 +44,9 @@ struct Amp {
     static constexpr bool kOnSupport = false;
 
     // The matrices that carry means and covariances one way through the channel.
-    struct Passage {
+    struct Direction {
         template <class Entry>
-        Passage(std::size_t rows, std::size_t columns, Entry h)
+        Direction(std::size_t rows, std::size_t columns, Entry h)
             : plain(rows, columns, h),
               squared(rows, columns, [&](auto r, auto c) { return h(r, c) * h(r, c); }),
               power(rows, columns, [&](auto r, auto c) { return std::norm(h(r, c)); })
@@ -64,8 +64,8 @@ struct Amp {
     }
 
     Exact exact; // takes over the vectors on which AMP fails
-    Passage down;
-    Passage up;
+    Direction down;
+    Direction up;
 
     class Workspace
     {
@@ -96,27 +96,31 @@ struct Amp {
                     copy(pull_[r], chunk.signal[r], pull_.width);
                     return true;
                 }
-                if (p.error < kHeadway * p.least_error) {
+                if (p.error < kImprovement * p.least_error) {
                     p.least_error = p.error;
-                    p.last_headway = iteration;
+                    p.last_improvement = iteration;
                 }
-                if (iteration - p.last_headway < kPatience && iteration < problem_.max_iterations)
+                // Half of the budget is kept for the exact solver.
+                if (iteration - p.last_improvement < kStallIterations &&
+                    chunk.budget[r] > iteration)
                     return false;
                 failed.push_back(r);
                 return true;
             };
             iterate(
-                rows, chunk.counters, [&](std::size_t r) { return start(r, chunk.signal[r]); },
-                step, finished);
+                rows, chunk, [&](std::size_t r) { return start(r, chunk.signal[r]); }, step,
+                finished);
             chunk.counters.fallbacks += failed.size();
             exact_.solve(chunk, failed);
         }
 
     private:
-        static constexpr float kDamping = 0.9f; // the share of a new value that is taken
+        // The share of a new value that is taken. The paper has no damping; this and the next two
+        // are set by trial.
+        static constexpr float kDamping = 0.9f;
         // AMP has failed once its error has not halved in this many iterations.
-        static constexpr int kPatience = 25;
-        static constexpr float kHeadway = 0.5f;
+        static constexpr int kStallIterations = 25;
+        static constexpr float kImprovement = 0.5f;
         // The first covariance is 1 / (2 lambda), which must stay finite.
         static constexpr float kLeastFirstLambda = 1e-2f;
 
@@ -125,7 +129,7 @@ struct Amp {
             float error;    // how far the iteration is from a fixed point, at the users
             float allowed;
             float least_error;
-            int last_headway;
+            int last_improvement;
         };
 
         bool start(std::size_t r, Row w)
@@ -139,12 +143,12 @@ struct Amp {
             return true;
         }
 
-        static void carry(const Passage& passage, const Rows& mean, const Rows& covariance,
+        static void carry(const Direction& direction, const Rows& mean, const Rows& covariance,
                           const Rows& mean_out, const Rows& covariance_out, const RowList& batch)
         {
-            multiply({mean, passage.plain, mean_out}, batch);
-            multiply_spare({covariance, passage.power, covariance_out}, batch);
-            multiply({covariance, passage.squared, covariance_out}, batch);
+            multiply({mean, direction.plain, mean_out}, batch);
+            multiply_spare({covariance, direction.power, covariance_out}, batch);
+            multiply({covariance, direction.squared, covariance_out}, batch);
         }
 
         // v, y = g_out and R^y. The paper prints g_out with the wrong sign; it is

@@ -34,7 +34,8 @@ struct Dual {
         const auto antennas = static_cast<float>(problem.antennas);
         const auto rank = static_cast<float>(std::min(problem.antennas, problem.users));
         softening = trace / rank / antennas;
-        // Clipped entries push each other outwards, the more so the fewer there are to a user.
+        // Clipped entries push each other outwards, the more so the fewer there are per user.
+        // The slope is set by trial, for the fewest steps.
         first_stride = 1 + 4 * std::min(trace / antennas, 0.5f);
         for (std::size_t m = 0; m < problem.antennas; ++m)
             peak_energy += problem.radius[m] * problem.radius[m];
@@ -43,7 +44,10 @@ struct Dual {
     // A small g pins the residual, but w only to |g| / sqrt(lambda). Whoever asks for a finer
     // tolerance compares samples, and is better served by ADMM.
     static constexpr float kFinestTolerance = 1e-3f;
+    // Several times what a row that settles takes.
     static constexpr int kMostSteps = 32;
+    // The next four are set by trial, for the fewest steps that keep the mean residual within
+    // 0.05 dB of the optimum, as test_exact_solver.py checks.
     // The curvature falls as z grows, so steps reach a little further than it suggests,
     static constexpr float kStride = 1.1f;
     // but it is never taken to be less than this share of what the last step met.
@@ -75,12 +79,11 @@ public:
     {
     }
 
-    // Takes u in chunk.signal and leaves z there. Returns the rows that it gave up on.
+    // Takes u in chunk.signal and leaves z there. Returns the rows for another method to solve.
     RowList solve(Chunk& chunk, const RowList& rows)
     {
         RowList unsolved;
         const Rows& z = chunk.signal;
-        const int most_steps = std::min(Dual::kMostSteps, problem_.max_iterations);
         const auto start = [&](std::size_t r) {
             progress_[r] = {};
             for (const Rows* state : {&offset_, &last_gradient_, &step_})
@@ -105,13 +108,15 @@ public:
         const auto finished = [&](std::size_t r, int steps) {
             if (progress_[r].settled)
                 return true;
-            if (steps < most_steps)
-                find_excess(r, z[r]);
-            else
+            if (steps == Dual::kMostSteps || chunk.budget[r] == 0) {
                 unsolved.push_back(r);
-            return steps >= most_steps;
+                return true;
+            }
+            find_excess(r, z[r]);
+            return false;
         };
-        iterate(rows, chunk.counters, start, step, finished);
+        iterate(rows, chunk, start, step, finished);
+        chunk.drop_exhausted(unsolved);
         return unsolved;
     }
 

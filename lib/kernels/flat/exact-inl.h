@@ -19,7 +19,8 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
 {
 
-// Measured best on Rayleigh and on measured channels, from 5 dB of PAPR down to 1 dB.
+// The penalty and the relaxation took the fewest iterations on Rayleigh and on measured channels,
+// from 5 dB of PAPR down to 1 dB.
 inline Admm convex_admm(const Problem& problem)
 {
     return Admm(problem, std::max(0.07f, 0.9f * std::sqrt(problem.lambda)), 1.7f);
@@ -56,22 +57,24 @@ struct Exact {
     {
     public:
         Workspace(const Exact& method, std::size_t capacity)
-            : method_(method), capacity_(capacity),
+            : method_(method), problem_(method.problem), capacity_(capacity),
               sweeps_(method.problem, method.sweeps, method.rzf, capacity)
         {
         }
 
-        // Each method takes rows that hold the linear solution, and hands some on to the next.
+        // Each method takes rows that hold the linear solution, and hands some on to the next. A
+        // row whose budget runs out stays as far as it has come.
         void solve(Chunk& chunk, const RowList& rows)
         {
-            const Problem& problem = method_.problem;
             multiply({chunk.target, method_.rzf, chunk.signal}, rows);
-            if (problem.l1 > 0)
-                return solve_by_admm(chunk, rows);
             unsolved_.clear();
-            sweeps_.solve(chunk, rows, unsolved_);
-            if (!unsolved_.empty() && problem.tolerance >= Dual::kFinestTolerance)
-                unsolved_ = solve_by_dual(chunk, unsolved_);
+            if (problem_.l1 > 0) {
+                unsolved_ = rows;
+            } else {
+                sweeps_.solve(chunk, rows, unsolved_);
+                if (!unsolved_.empty() && problem_.tolerance >= Dual::kFinestTolerance)
+                    unsolved_ = solve_by_dual(chunk, unsolved_);
+            }
             if (!unsolved_.empty())
                 solve_by_admm(chunk, unsolved_);
         }
@@ -80,7 +83,7 @@ struct Exact {
         RowList solve_by_dual(Chunk& chunk, const RowList& rows)
         {
             if (!dual_)
-                dual_.emplace(method_.problem, method_.dual(), capacity_);
+                dual_.emplace(problem_, method_.dual(), capacity_);
             RowList unsettled = dual_->solve(chunk, rows);
             multiply({chunk.target, method_.rzf, chunk.signal}, unsettled);
             return unsettled;
@@ -88,43 +91,42 @@ struct Exact {
 
         void solve_by_admm(Chunk& chunk, const RowList& rows)
         {
-            const Problem& problem = method_.problem;
             const Admm& admm = method_.admm();
             if (!admm_)
-                admm_.emplace(problem, admm, capacity_);
+                admm_.emplace(problem_, admm, capacity_);
             for (const std::size_t r : rows)
                 guess_fixed_point(chunk.signal[r], chunk.signal.width, admm.penalty);
-            DiscProjection disc(problem, admm);
+            DiscProjection disc(problem_, admm);
             chunk.counters.unconverged +=
-                admm_->solve(chunk, rows, disc, {1, problem.max_iterations}).size();
+                admm_->solve(chunk, rows, disc, {1, problem_.max_iterations}).size();
         }
 
         // ADMM's fixed point is t = clip(z) + (lambda / mu) z. Here t holds the linear solution u,
         // which z outgrows by what clipping takes away.
         void guess_fixed_point(Row t, std::size_t width, float mu) const
         {
-            const Problem& problem = method_.problem;
             Real kept = splat(0), whole = splat(0);
             for (std::size_t m = 0; m < width; m += kLanes) {
                 // An ill-conditioned channel makes u huge, so the start is kept near the disc.
-                const Real radius = load(&problem.radius[m]);
+                const Real radius = load(&problem_.radius[m]);
                 const Complex u = clip(t.load(m), splat(2) * radius);
                 t.store(m, u);
                 kept += hn::Min(norm(u), radius * radius);
                 whole += norm(u);
             }
             const float lost = 1 - sum(kept) / (sum(whole) + kTiny * kTiny);
-            const float ratio = problem.lambda / mu;
+            const float ratio = problem_.lambda / mu;
             // Fitted like the penalty. They save one iteration in seven under heavy clipping.
             const Real drive = splat(1 + 10 * lost * std::min(ratio, 0.2f));
             const Real pull = splat((1 + 3 * lost) * ratio);
             for (std::size_t m = 0; m < width; m += kLanes) {
                 const Complex u = t.load(m);
-                t.store(m, mul_add(pull, u, clip(drive * u, load(&problem.radius[m]))));
+                t.store(m, mul_add(pull, u, clip(drive * u, load(&problem_.radius[m]))));
             }
         }
 
         const Exact& method_;
+        const Problem& problem_;
         const std::size_t capacity_;
         SweepsWorkspace sweeps_;
         std::optional<DualWorkspace> dual_;

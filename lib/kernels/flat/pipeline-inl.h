@@ -25,16 +25,33 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 struct Chunk {
     Rows target; // b = sqrt(rho) s, in the problem's scale
     Rows signal; // w
+    // The iterations that each row may still have. All the methods that work on it share them.
+    std::vector<int> budget;
     Counters counters;
+
+    void spend_iteration(const RowList& rows)
+    {
+        for (const std::size_t r : rows)
+            --budget[r];
+        counters.iterations += rows.size();
+    }
+
+    // Leaves on the list the rows that may go on, and counts the others as unconverged.
+    void drop_exhausted(RowList& rows)
+    {
+        const std::size_t before = rows.size();
+        keep_if(rows, [&](std::size_t r) { return budget[r] > 0; });
+        counters.unconverged += before - rows.size();
+    }
 };
 
 // Iterates on a few rows at a time, so that their state stays in cache. A row that finishes gives
 // its place to the next: none waits for a slower one.
 //   start(row) -> whether it needs iterating at all
 //   step(rows) advances them all
-//   finished(row, iterations) -> whether it is done
+//   finished(row, iterations) -> whether it is done, as it must be once its budget is spent
 template <class Start, class Step, class Finished>
-HWY_INLINE void iterate(const RowList& rows, Counters& counters, Start start, Step step,
+HWY_INLINE void iterate(const RowList& rows, Chunk& chunk, Start start, Step step,
                         Finished finished)
 {
     RowList batch;
@@ -50,7 +67,7 @@ HWY_INLINE void iterate(const RowList& rows, Counters& counters, Start start, St
         if (batch.empty())
             return;
         step(batch);
-        counters.iterations += batch.size();
+        chunk.spend_iteration(batch);
 
         std::size_t kept = 0;
         for (std::size_t i = 0; i < batch.size(); ++i) {
@@ -74,9 +91,11 @@ template <class Method>
 class Pipeline final : public Precoder
 {
 public:
-    Pipeline(Method method, std::size_t k, float symbol_scale, const FrontEnd& front_end)
+    Pipeline(Method method, std::size_t k, float symbol_scale, int max_iterations,
+             const FrontEnd& front_end)
         : Precoder(front_end.radius.size(), k), method_(std::move(method)),
-          symbol_scale_(symbol_scale), front_end_(front_end), radius_(per_lane(front_end.radius, 1))
+          symbol_scale_(symbol_scale), max_iterations_(max_iterations), front_end_(front_end),
+          radius_(per_lane(front_end.radius, 1))
     {
     }
 
@@ -85,7 +104,7 @@ private:
     {
     public:
         Runner(const Pipeline& pipeline, std::size_t capacity)
-            : p_(pipeline), chunk_{Rows(capacity, p_.users), Rows(capacity, p_.antennas), {}},
+            : p_(pipeline), chunk_{Rows(capacity, p_.users), Rows(capacity, p_.antennas), {}, {}},
               workspace_(p_.method_, capacity), rows_(first_rows(capacity))
         {
             if (p_.front_end_.back_projection)
@@ -96,6 +115,7 @@ private:
         {
             rows_.resize(count); // only the last chunk is short
             chunk_.counters = {};
+            chunk_.budget.assign(count, p_.max_iterations_);
             for (const std::size_t r : rows_)
                 admit(symbols + r * p_.users, chunk_.target[r]);
             workspace_.solve(chunk_, rows_);
@@ -155,6 +175,7 @@ private:
 
     const Method method_;
     const float symbol_scale_;
+    const int max_iterations_;
     const FrontEnd front_end_;
     const std::vector<float> radius_;
 };

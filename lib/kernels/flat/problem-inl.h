@@ -148,7 +148,7 @@ private:
     static constexpr double kLeastLambda = 1e-7;
     static constexpr double kMostLambda = 1e30;
     // Errors that line up with w add up at the users, the more so the more antennas each one has.
-    // Fitted to keep D within 0.05 dB from 1 to 256 antennas a user.
+    // Fitted to keep D within 0.05 dB from 1 to 256 antennas per user.
     static constexpr double kAlignedGain = 0.125;
     // Below this, e shrinks in step with the tolerance: whoever asks for it compares samples.
     static constexpr float kCoarseTolerance = 0.01f;

@@ -1,8 +1,8 @@
 // Antenna selection for each vector: at most L entries of w are non-zero.
 //
-// ADMM keeps the strongest entries of t, fewer at each iteration until L are left. For some more
-// iterations an antenna may still take another's place; then the choice is fixed, and the convex
-// problem that remains is solved exactly.
+// ADMM keeps the entries of t that gain most, fewer at each iteration until L are left. For some
+// more iterations an antenna may still take another's place; then the choice is fixed, and the
+// convex problem that remains is solved exactly.
 
 #if defined(RLS_FLAT_SELECTION_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef RLS_FLAT_SELECTION_INL_H
@@ -22,25 +22,25 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 class SelectionProjection
 {
 public:
-    static constexpr int kThinning = 8;  // iterations until only L are kept
-    static constexpr int kChoosing = 14; // iterations until the choice is fixed
-
     SelectionProjection(const Problem& problem, const Admm& admm, std::size_t rf_chains,
                         std::size_t capacity)
-        : disc_(problem, admm), rf_chains_(rf_chains), scores_(capacity, problem.antennas)
+        : choosing(std::min(kChoosing, (problem.max_iterations + 1) / 2)),
+          thinning_(std::max(1, choosing * kThinning / kChoosing)), disc_(problem, admm),
+          rf_chains_(rf_chains), scores_(capacity, problem.antennas)
     {
     }
 
     void prepare(std::size_t r, Row t, int iteration)
     {
-        if (iteration >= kChoosing)
+        if (iteration >= choosing)
             return;
         const std::size_t surplus = scores_.length - rf_chains_;
-        const auto steps_left = static_cast<std::size_t>(std::max(kThinning - 1 - iteration, 0));
+        const auto steps_left = static_cast<std::size_t>(std::max(thinning_ - 1 - iteration, 0));
         float* const score = scores_[r].re;
         for (std::size_t m = 0; m < scores_.width; m += kLanes)
-            store(norm(t.load(m)), score + m);
-        keep_strongest(score, rf_chains_ + surplus * steps_left / kThinning);
+            store(disc_.benefit(m, t.load(m)), score + m);
+        keep_strongest(score,
+                       rf_chains_ + surplus * steps_left / static_cast<std::size_t>(thinning_));
     }
 
     HWY_INLINE Complex operator()(std::size_t r, std::size_t m, Complex t) const
@@ -48,7 +48,13 @@ public:
         return only_where(load(scores_[r].re + m) > splat(0), disc_(r, m, t));
     }
 
+    const int choosing; // iterations until the choice is fixed
+
 private:
+    // Set by trial, as a trade of time against residual. A small budget shortens both.
+    static constexpr int kThinning = 8;
+    static constexpr int kChoosing = 14;
+
     // Zeroes all but `count` of the scores. Bisects on the bits of the threshold, whose order is
     // that of the floats; unlike a partial sort, that runs on whole vectors.
     void keep_strongest(float* score, std::size_t count) const
@@ -83,6 +89,7 @@ private:
                   score + m);
     }
 
+    const int thinning_; // iterations until only L are kept
     DiscProjection disc_;
     std::size_t rf_chains_;
     Rows scores_; // above zero for the antennas that are on
@@ -91,6 +98,8 @@ private:
 struct Selection {
     static constexpr bool kOnSupport = false;
 
+    // The penalty is set by trial; brute_force.py measures how near the search comes to the
+    // optimum.
     Selection(Problem p, std::size_t chains)
         : problem(std::move(p)),
           admm(problem, std::max(0.08f, 0.45f * std::sqrt(problem.lambda)), 1.7f), rf_chains(chains)
@@ -107,8 +116,7 @@ struct Selection {
         Workspace(const Selection& method, std::size_t capacity)
             : admm_(method.problem, method.admm, capacity),
               projection_(method.problem, method.admm, method.rf_chains, capacity),
-              schedule_{SelectionProjection::kChoosing,
-                        SelectionProjection::kChoosing + method.problem.max_iterations}
+              schedule_{projection_.choosing, method.problem.max_iterations}
         {
         }
 

@@ -30,7 +30,11 @@ class AnnealedProjection
 public:
     AnnealedProjection(const Problem& problem, const Admm& admm, const Support& support,
                        std::size_t capacity)
-        : choices(support, capacity), disc_(problem, admm), finite_(support.finite()),
+        : choices(support, capacity),
+          iterations(support.finite()
+                         ? std::min(kAnnealingIterations, (problem.max_iterations + 1) / 2)
+                         : kCircleIterations),
+          disc_(problem, admm), finite_(support.finite()),
           shrink_(admm.penalty / (admm.penalty + problem.lambda)), hardness_(capacity)
     {
     }
@@ -38,8 +42,9 @@ public:
     void prepare(std::size_t r, Row t, int iteration)
     {
         // A whole circle is rich enough to be projected on from the start.
-        hardness_[r] =
-            finite_ ? kFinalHardness * static_cast<float>(iteration + 1) / kAnnealingIterations : 1;
+        hardness_[r] = finite_ ? kFinalHardness * static_cast<float>(iteration + 1) /
+                                     static_cast<float>(iterations)
+                               : 1;
         choices.round(r, [&](std::size_t m) { return splat(shrink_) * t.load(m); });
     }
 
@@ -50,6 +55,7 @@ public:
     }
 
     Choices choices;
+    const int iterations; // the most; a finite support leaves half of a small budget to the search
 
 private:
     DiscProjection disc_;
@@ -89,11 +95,14 @@ struct SupportSearch {
 
         void solve(Chunk& chunk, const RowList& rows)
         {
-            const int iterations = finite_ ? kAnnealingIterations : kCircleIterations;
+            const int iterations = projection_.iterations;
             admm_.start_cold(chunk, rows);
-            const RowList unsettled =
+            RowList unsettled =
                 admm_.solve(chunk, rows, projection_, {finite_ ? iterations : 1, iterations});
-            tabu_.improve(chunk, finite_ ? rows : unsettled, projection_.choices);
+            if (finite_)
+                unsettled = rows;
+            chunk.drop_exhausted(unsettled);
+            tabu_.improve(chunk, unsettled, projection_.choices);
             for (const std::size_t r : rows)
                 copy(choices().points[r], chunk.signal[r], chunk.signal.width);
         }

@@ -53,8 +53,8 @@ struct Sweeps {
         } else { // by Cauchy and Schwarz
             strongest = *std::max_element(self_coupling.begin(), self_coupling.end());
         }
-        echo = strongest * strongest / 4;
-        aligned_echo = 0.6f / static_cast<float>(problem.users);
+        crosstalk = strongest * strongest / 4;
+        aligned_crosstalk = 0.6f / static_cast<float>(problem.users);
 
         passed_share = trace / static_cast<float>(std::min(problem.antennas, problem.users));
 
@@ -72,11 +72,14 @@ struct Sweeps {
     static constexpr std::size_t kDenseAntennas = 128;
     // Nearer to 1, the others cannot make up for an antenna, and 1 - B_mm is mostly rounding.
     static constexpr float kMostSelfCoupling = 0.99f;
-    // Past either of these, the dual solver is quicker. The second is a share of the antennas.
+    // Past either of these, the dual solver is quicker, by the clock. The second is a share of the
+    // antennas.
     static constexpr float kMostPull = 0.1f;
     static constexpr float kMostClipped = 0.15f;
+    // Several times what a row that converges takes.
     static constexpr int kMostSweeps = 16;
-    // Clipped entries push each other outwards, so a plain sweep always falls short.
+    // Clipped entries push each other outwards, so a plain sweep always falls short. Set by trial,
+    // for the fewest sweeps.
     static constexpr float kRelaxation = 1.2f;
 
     bool dense;
@@ -85,8 +88,9 @@ struct Sweeps {
     std::size_t most_clipped;
     float passed_share;  // what B keeps of a vector like u
     float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2
-    float echo;         // the |change|^2 that moves cause in another entry, as a share of their own
-    float aligned_echo; // the same in all entries, where the moves line up; fitted on few users
+    float crosstalk; // the |change|^2 that moves cause in another entry, as a share of their own
+    float
+        aligned_crosstalk; // the same in all entries, where the moves line up; fitted on few users
     std::vector<float> self_coupling; // B_mm / (1 - B_mm)
     Rows coupling;                    // B_mj / (1 - B_mm), with a zero diagonal
     Rows scaled_channel;              // H_mk / (1 - B_mm)
@@ -114,6 +118,7 @@ public:
         const Rows& z = chunk.signal;
         active_ = rows;
         keep_if(active_, [&](std::size_t r) { return find_moves<true>(r, z[r]); });
+        chunk.drop_exhausted(active_);
         keep_if(active_, [&](std::size_t r) {
             const bool sparse = sweeps_.usable && progress_[r].clipped <= sweeps_.most_clipped;
             if (!sparse)
@@ -121,17 +126,17 @@ public:
             return sparse;
         });
 
-        const int most_sweeps = std::min(Sweeps::kMostSweeps, problem_.max_iterations);
-        for (int sweep = 0; sweep < most_sweeps && !active_.empty(); ++sweep) {
-            chunk.counters.iterations += active_.size();
+        for (int sweep = 0; sweep < Sweeps::kMostSweeps && !active_.empty(); ++sweep) {
+            chunk.spend_iteration(active_);
             apply_moves(z);
             // Moves too small to cause further ones need no checking.
             keep_if(active_, [&](std::size_t r) {
                 const Progress& p = progress_[r];
-                const float aligned = sweeps_.aligned_echo / static_cast<float>(p.clipped + 1);
-                return std::max(sweeps_.echo, aligned) * p.stir > p.threshold;
+                const float aligned = sweeps_.aligned_crosstalk / static_cast<float>(p.clipped + 1);
+                return std::max(sweeps_.crosstalk, aligned) * p.movement > p.threshold;
             });
             keep_if(active_, [&](std::size_t r) { return find_moves<false>(r, z[r]); });
+            chunk.drop_exhausted(active_);
         }
         multiply({chunk.target, rzf_, z}, active_);
         unsolved.insert(unsolved.end(), active_.begin(), active_.end());
@@ -141,7 +146,7 @@ private:
     struct Progress {
         std::size_t clipped; // entries, at the first look
         float threshold;     // the |change|^2 that each of them may leave unapplied
-        float stir;          // the sum of |change|^2, at the last look
+        float movement;      // the sum of |change|^2, at the last look
     };
 
     // On a large array z is nearly a multiple of u: the one that makes up, along u, for what
@@ -173,7 +178,7 @@ private:
         std::uint64_t* marks = &moved_[r * words_];
         const std::size_t width = excess_.width;
 
-        Real stir = splat(0), energy = splat(0);
+        Real movement = splat(0), energy = splat(0);
         std::size_t count = 0;
         for (std::size_t first = 0; first < width; first += 64) {
             std::uint64_t moved = 0;
@@ -191,7 +196,7 @@ private:
                 change.store(m, step);
                 excess.store(m, kFirst ? step : select(moves, before + step, before));
                 moved |= bits_of(moves) << i;
-                stir += norm(step);
+                movement += norm(step);
                 energy += norm(value);
             }
             *marks++ = moved;
@@ -199,7 +204,7 @@ private:
         }
 
         Progress& progress = progress_[r];
-        progress.stir = sum(stir);
+        progress.movement = sum(movement);
         if constexpr (kFirst) {
             progress.clipped = count;
             progress.threshold =

@@ -31,7 +31,9 @@ public:
           offers_(support, capacity), residual_(capacity, problem.users),
           gradient_(capacity, problem.antennas), rest_(capacity, problem.antennas),
           above_best_(capacity),
-          // Half of the antennas get a move; the cap keeps large arrays linear in M.
+          // Half of the antennas get a move; the cap keeps large arrays linear in M. The least
+          // count and the tenure are set by trial; brute_force.py measures their effect on small
+          // arrays.
           moves_(static_cast<int>(std::clamp<std::size_t>(problem.antennas / 2, 24, 256))),
           tenure_(static_cast<float>(std::min<std::size_t>(4, problem.antennas / 2)))
     {
@@ -65,10 +67,12 @@ public:
                 best.adopt(current_, r);
                 above_best_[r] = 0;
             }
-            return move >= moves_;
+            const bool cut_short = move < moves_ && chunk.budget[r] == 0;
+            chunk.counters.unconverged += cut_short;
+            return move >= moves_ || cut_short;
         };
         iterate(
-            rows, chunk.counters, [](std::size_t) { return true; }, step, finished);
+            rows, chunk, [](std::size_t) { return true; }, step, finished);
     }
 
 private:

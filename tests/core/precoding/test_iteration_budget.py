@@ -1,0 +1,31 @@
+"""`max_iterations` bounds the work of all the methods on a vector together."""
+
+import numpy as np
+import pytest
+from gnuradio.rls_precoding import core
+from support.signals import gaussian, power, rayleigh
+
+METHODS = {
+    "exact": {},
+    "tight": {"tolerance": 1e-7},
+    "l1": {"l1": 0.1},
+    "amp": {"solver": "amp", "tolerance": 1e-7},
+    "circle": {"support": core.ConstantEnvelope()},
+    "one bit": {"support": core.Dac(1)},
+    "selection": {"rf_chains": 3},
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("shape", [(4, 2), (16, 4), (48, 12), (130, 40)], ids=str)
+@pytest.mark.parametrize("limit", [1, 2, 5, 17, 40])
+def test_no_vector_takes_more(rng, method, shape, limit):
+    h = rayleigh(rng, *shape)
+    p = core.RlsPrecoder(h, None, 1.0, 1e-4, 1.0, max_iterations=limit, **METHODS[method])
+    for s in gaussian(rng, 20, shape[1]) * np.linspace(0.5, 3, 20)[:, None]:
+        before = p.counters.iterations
+        w = p.rf_signal(s)
+        assert p.counters.iterations - before <= limit
+        assert power(w).max() <= 1 + 1e-6
+        assert np.count_nonzero(w) <= METHODS[method].get("rf_chains", len(h))
+    assert p.counters.iterations > 0

@@ -71,13 +71,13 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= antennas <= 16384 }
-- ${ 1 <= users <= 1024 }
-- ${ users <= pilot_length <= 65536 }
-- ${ method == 'ls' or noise_power is not None or pilot_length > users }
-- ${ calibration_source != 'file' or len(calibration_file) > 0 }
-- ${ period == 0 or period >= pilot_length }
-- ${ coherence >= 0 }
+- ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ users <= pilot_length <= 65536 or rls_precoding.dialog_error("Pilot length must be from Users to 65536.") }
+- ${ method == 'ls' or noise_power is not None or pilot_length > users or rls_precoding.dialog_error("MMSE needs a Noise power, or a Pilot length above Users.") }
+- ${ calibration_source != 'file' or len(calibration_file) > 0 or rls_precoding.dialog_error("Choose a calibration File.") }
+- ${ period == 0 or period >= pilot_length or rls_precoding.dialog_error("Period must be 0, or at least the Pilot length.") }
+- ${ coherence >= 0 or rls_precoding.dialog_error("Coherence must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

@@ -33,9 +33,9 @@ outputs:
     vlen: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 16384 }
-- ${ full_scale > 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
+- ${ full_scale > 0 or rls_precoding.dialog_error("Full scale must be above 0.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

@@ -64,6 +64,16 @@ parameters:
     dtype: real
     default: '0.0'
     hide: ${ 'none' if csi_error else 'part' }
+-   id: delay
+    label: Delay (samples)
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(delay) == '0' else 'none' }
+-   id: frequency_offset
+    label: Frequency offset
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(frequency_offset) == '0' else 'none' }
 -   id: seed
     label: Seed
     dtype: int
@@ -93,14 +103,14 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= antennas <= 16384 }
-- ${ 1 <= users <= 1024 }
-- ${ source != 'file' or len(file) > 0 }
-- ${ coherence >= 0 }
-- ${ noise_power >= 0 }
-- ${ csi_error >= 0 }
-- ${ seed >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ source != 'file' or len(file) > 0 or rls_precoding.dialog_error("Choose a File.") }
+- ${ coherence >= 0 or rls_precoding.dialog_error("Coherence must not be negative.") }
+- ${ noise_power >= 0 or rls_precoding.dialog_error("Noise power is linear, and must not be negative.") }
+- ${ csi_error >= 0 or rls_precoding.dialog_error("CSI error is linear, and must not be negative.") }
+- ${ seed >= 0 or rls_precoding.dialog_error("Seed must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding
@@ -113,10 +123,12 @@ templates:
             channels=${file}, variable=${variable} or None, axes=${axes} or None,
         % endif
             coherence=${coherence}, path_loss_db=${path_loss_db}, noise_power=${noise_power},
-            csi_error=${csi_error}, seed=${seed}, buffer_vectors=${buffer_vectors})
+            csi_error=${csi_error}, delay=${delay}, frequency_offset=${frequency_offset},
+            seed=${seed}, buffer_vectors=${buffer_vectors})
     callbacks:
     - set_noise_power(${noise_power})
     - set_csi_error(${csi_error})
+    - set_frequency_offset(${frequency_offset})
 
 documentation: |-
     Block fading: y = H'w + z, where H' is the transpose of H (Antennas x Users). Two channels with one seed have the same fading and the same noise. The uplink is y = Hs + z through the same matrices.
@@ -132,6 +144,7 @@ documentation: |-
     Path loss: one value, or a list with one for each user.
     Noise power: linear, for each user.
     CSI error: the power of the error in the published H, relative to that of H; linear.
+    Delay, Frequency offset: of each user's own radio, so the published CSI leaves them out. One value, or a list with one for each user. A delay between samples must be above 7. Tags are not delayed, and what is still on its way when the stream ends is lost. The offset is in cycles per sample: hertz over the sample rate.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 
 file_format: 1

@@ -35,10 +35,10 @@ outputs:
     vlen: ${ users }
 
 asserts:
-- ${ 1 <= users <= 1024 }
-- ${ users <= pilot_length <= 65536 }
-- ${ coherence >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ users <= pilot_length <= 65536 or rls_precoding.dialog_error("Pilot length must be from Users to 65536.") }
+- ${ coherence >= 0 or rls_precoding.dialog_error("Coherence must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

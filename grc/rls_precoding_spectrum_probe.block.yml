@@ -8,14 +8,30 @@ parameters:
     label: Streams
     dtype: int
     default: '64'
+-   id: bandwidth
+    label: Bandwidth
+    dtype: real
+    default: '0'
+-   id: aclr_db
+    label: ACLR limit (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if not bandwidth else 'none' if aclr_db else 'part' }
+-   id: mask
+    label: Mask
+    dtype: raw
+    default: None
+    hide: ${ 'all' if not bandwidth else 'part' if mask is None else 'none' }
 -   id: samples_per_symbol
     label: Samples/symbol
     dtype: int
     default: '4'
+    hide: ${ 'all' if bandwidth else 'none' }
 -   id: rolloff
     label: Roll-off
     dtype: real
     default: '0.25'
+    hide: ${ 'all' if bandwidth else 'none' }
 -   id: window
     label: Window (vectors)
     dtype: int
@@ -33,16 +49,19 @@ outputs:
     optional: true
 
 asserts:
-- ${ streams >= 1 }
-- ${ 0 < rolloff <= 1 }
-- ${ 3 * (1 + rolloff) <= samples_per_symbol <= 64 }
-- ${ window == 0 or window >= 512 * samples_per_symbol }
+- ${ streams >= 1 or rls_precoding.dialog_error("Streams must be at least 1.") }
+- ${ bandwidth == 0 or 0.001 <= bandwidth <= 0.9 or rls_precoding.dialog_error("Bandwidth is the channel's width over the sample rate, from 0.001 to 0.9, or 0 for a pulse's.") }
+- ${ bandwidth or 0 < rolloff <= 1 or rls_precoding.dialog_error("Roll-off must be above 0 and at most 1.") }
+- ${ bandwidth or 3 * (1 + rolloff) <= samples_per_symbol <= 64 or rls_precoding.dialog_error("Samples/symbol must be from 3 x (1 + Roll-off) to 64, to show both neighbours.") }
+- ${ window == 0 or window >= (1024 / bandwidth if bandwidth else 512 * samples_per_symbol) or rls_precoding.dialog_error("Window must be 0, or at least 1024 / Bandwidth, or without a Bandwidth 512 symbols.") }
 
 templates:
     imports: from gnuradio import rls_precoding
     make: |-
         rls_precoding.spectrum_probe(
-            ${streams}, ${samples_per_symbol}, rolloff=${rolloff}, window=${window})
+            ${streams}, ${samples_per_symbol}, rolloff=${rolloff}, window=${window},
+            bandwidth=${bandwidth} or None,
+            aclr_db=${aclr_db} if ${bandwidth} else None, mask=${mask} if ${bandwidth} else None)
 
 documentation: |-
     Measures pulse-shaped samples: after the amplifiers for the antennas, or after the channel for the users. A Function Probe reads papr_db, aclr_db, papr_db_per_stream or aclr_db_per_stream.

@@ -158,11 +158,12 @@ def test_a_precoder_counts_only_the_senders_of_the_flowgraph_that_runs(nest):
     assert [each.vectors() for each in (first, second, first)] == [40, 40, 40]
 
 
-def test_a_precoder_forgets_its_senders_after_disconnect_all():
+def test_a_precoder_forgets_a_sender_that_is_disconnected():
     precoder = rls_precoding.rls_precoder(4, 2)
     first = Downlink(precoder)
     assert first.vectors() == 40
-    first.top.disconnect_all()
+    first.top.disconnect_all()  # leaves message connections
+    first.top.msg_disconnect(first.sender, "csi", precoder, "csi")
     assert Downlink(precoder, first.top).vectors() == 40
 
 

@@ -1,6 +1,7 @@
 """The PAPR and ACLR Probe block."""
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +22,24 @@ class spectrum_probe(Block):
     """
 
     def __init__(
-        self, streams: int, samples_per_symbol: int = 4, *, rolloff: float = 0.25, window: int = 0
+        self,
+        streams: int,
+        samples_per_symbol: int = 4,
+        *,
+        rolloff: float = 0.25,
+        bandwidth: float | None = None,
+        aclr_db: float | None = None,
+        mask: Sequence[tuple[float, float]] | None = None,
+        window: int = 0,
     ) -> None:
-        self._meter = SpectrumMeter(streams, samples_per_symbol, rolloff=rolloff)
+        self._meter = SpectrumMeter(
+            streams,
+            samples_per_symbol,
+            rolloff=rolloff,
+            bandwidth=bandwidth,
+            aclr_db=aclr_db,
+            mask=mask,
+        )
         self._window = checks.integer("window", window, self._meter.segment) if window else 0
         self._result = copy.copy(self._meter)
         super().__init__("spectrum_probe", [vector(self._meter.streams)])
@@ -37,6 +53,17 @@ class spectrum_probe(Block):
     def aclr_db(self) -> float:
         """Return the ACLR of the streams' summed power."""
         return self._result.aclr_db()
+
+    def worst_aclr_db(self) -> float:
+        """Return the lowest ACLR of any stream."""
+        return self._result.worst_aclr_db()
+
+    def margin_db(self) -> float:
+        """Return how far the worst stream is within `aclr_db` and `mask`."""
+        return self._result.margin_db()
+
+    def margin_db_per_stream(self) -> NDArray[np.float64]:
+        return self._result.margin_db_per_stream()
 
     def papr_db_per_stream(self) -> NDArray[np.float64]:
         return self._result.papr_db_per_stream()

@@ -1,5 +1,6 @@
 """Publishes block-fading CSI ahead of a stream."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -22,13 +23,13 @@ class Announcer:
         self,
         publish: Callable[[Any], None],
         matrix: Callable[[int], NDArray[Any]],
-        shape: tuple[int, int],
+        shape: tuple[int, ...],
         coherence: int,
     ) -> None:
         self.coherence = checks.integer("coherence", coherence, 0, 2**48)
         self._publish = publish
         self._matrix = matrix
-        most = min(_MAX_LEAD_MATRICES, capacity(*shape) // 2)
+        most = min(_MAX_LEAD_MATRICES, capacity(math.prod(shape[:-1]), shape[-1]) // 2)
         self._lead = min(most, 2 + _LEAD_VECTORS // self.coherence) if self.coherence else 1
         self._next = 0
 

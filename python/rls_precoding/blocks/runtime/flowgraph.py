@@ -78,6 +78,13 @@ class Link:
             self._message_edges = _edges(top.msg_edge_list())
             known = {sender.alias(): sender for sender in self._known_senders.values()}
             self.senders = [known.get(src, src) for src, dst in self._message_edges if dst == name]
+        # An order to end may be left from the last run. Our own blocks each see to their own.
+        others = [
+            each for each in self.senders if not isinstance(getattr(each, "link", None), Link)
+        ]
+        for block in [self._gateway, *filter(_only_sends_messages, others)]:
+            while block.delete_head_nowait(SYSTEM_PORT) is not None:
+                pass
 
     def stopped(self) -> None:
         """Note that the block's thread ends. If its stream has, end senders that only feed us.

@@ -12,8 +12,13 @@ parameters:
     label: Modulation
     dtype: string
     default: qam16
-    options: [gaussian, psk2, psk4, psk8, psk16, psk32, psk64, qam16, qam64, qam256]
-    option_labels: [Gaussian, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
+    options: [gaussian, psk2, psk4, psk8, psk16, psk32, psk64, qam16, qam64, qam256, object]
+    option_labels: [Gaussian, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM, Constellation object]
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: digital.constellation_16qam()
+    hide: ${ 'none' if modulation == 'object' else 'all' }
 -   id: length
     label: Length (vectors)
     dtype: int
@@ -42,18 +47,21 @@ asserts:
 - ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
-    imports: from gnuradio import rls_precoding
+    imports: |-
+        from gnuradio import digital
+        from gnuradio import rls_precoding
     make: |-
         rls_precoding.symbol_source(
-            ${users}, ${modulation}, length=${length}, seed=${seed}, buffer_vectors=${buffer_vectors})
+            ${users}, ${constellation if modulation() == 'object' else modulation}, length=${length}, seed=${seed}, buffer_vectors=${buffer_vectors})
     callbacks:
-    - set_modulation(${modulation})
+    - set_modulation(${constellation if modulation() == 'object' else modulation})
 
 documentation: |-
-    Random symbols of unit mean power, one for each user in each vector. One seed always gives the same symbols.
+    Random symbols, one for each user in each vector. One seed always gives the same symbols.
 
     Output s: vectors of Users symbols.
 
+    Modulation: the named ones have unit mean power. A Constellation object is the ID of a stock Constellation Object, and keeps its scale: the stock QPSK has a power of 4, which the precoder's Symbol power must then say.
     Length: the stream ends after so many vectors; 0 never ends.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 

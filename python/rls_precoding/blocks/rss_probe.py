@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..core import checks
 from ..core.meters.receiver import residuals
+from .common.reference import ReferenceCheck
 from .common.screen import Screen
 from .common.tags import tagged_spans
 from .common.tally import Tally, decibels, ratio, report
@@ -34,6 +35,7 @@ class rss_probe(ReferenceMeter):
         )
         self._screen = Screen(self.log)
         self._publish = self.message_output("rss")
+        self._check = self._new_check()
 
     def rss(self) -> float:
         """Return the average RSS, linear."""
@@ -63,9 +65,21 @@ class rss_probe(ReferenceMeter):
         self._tally.clear()
         self._tagged: tuple[float, float] | None = None
         self._reporting = self.has_listeners("rss")
+        self._check = self._new_check()
+
+    def _new_check(self) -> ReferenceCheck:
+        return ReferenceCheck(
+            self.log,
+            "put a Delay block ahead of the input that is early",
+            "take y from the channel's clean output, or measure with a User Receiver",
+        )
+
+    def on_stop(self) -> None:
+        self._check.finish()
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         received, sent = self._screen(*input_items)
+        self._check.add(received, sent)
         for span, gains in tagged_spans(self, len(sent)):
             self._tagged = gains or self._tagged
             rho, scale = self._tagged or (self._rho, 1.0)

@@ -2,17 +2,20 @@
 
 from ..core import checks
 from ..core.randomness import check_seed, generator
-from ..core.waveforms.modulation import Modulation
+from ..core.waveforms.modulation import Modulation, ModulationLike
 from .runtime.block import DONE, Block, Buffers, setter, vector
 
 
 class symbol_source(Block):
-    """Seeded vectors of one unit-power symbol a user: `length` of them, or for 0 without end."""
+    """Seeded vectors of one symbol per user: `length` of them, or for 0 without end.
+
+    A named modulation has unit power. One of GNU Radio's constellation objects keeps its scale.
+    """
 
     def __init__(
         self,
         users: int,
-        modulation: str = "qam16",
+        modulation: ModulationLike = "qam16",
         *,
         length: int = 0,
         seed: int = 0,
@@ -25,7 +28,7 @@ class symbol_source(Block):
         super().__init__("symbol_source", [], [vector(users)], buffer_vectors=buffer_vectors)
 
     @setter
-    def set_modulation(self, modulation: str) -> None:
+    def set_modulation(self, modulation: ModulationLike) -> None:
         self._modulation = Modulation(modulation)
 
     def reset(self) -> None:

@@ -148,8 +148,7 @@ class ReferenceMeter(Meter):
     """
 
     def _start(self) -> None:
-        # `unlock` keeps what is in the buffers, so we must too.
-        if not (hasattr(self, "_ahead") and _unlocking(self.link.top)):
+        if self.position() == 0:  # GNU Radio has emptied its buffers too
             self._ahead: deque[NDArray[Any]] = deque()
             self._room = min(_MAX_AHEAD_VECTORS, _MAX_AHEAD_BYTES // self._input_types[1].itemsize)
         super()._start()
@@ -185,10 +184,3 @@ class ReferenceMeter(Meter):
             if count == len(sent):
                 self._ahead.popleft()
         return count * up
-
-
-def _unlocking(top: Any) -> bool:
-    return any(
-        frame.f_code is gr.top_block.unlock.__code__ and frame.f_locals["self"] is top
-        for frame in sys._current_frames().values()
-    )

@@ -20,6 +20,11 @@ def estimate_gain(received: Symbols, sent: Symbols) -> NDArray[np.complex128]:
     return corrector.gain()
 
 
+def sounding(sent: Symbols) -> NDArray[np.bool_]:
+    """Return `sent != 0` for contiguous rows, several times as fast."""
+    return np.asarray((sent.view(np.float32) != 0).view(np.uint16) != 0)
+
+
 class Residuals(NamedTuple):
     """Each user's Σ|error|² and Σ|s|², and the largest |error|² of all."""
 
@@ -39,6 +44,7 @@ def residuals(received: Symbols, sent: Symbols, gain: Gain, amplitude: float = 1
 class GainCorrector:
     """Learns `inverse`, 1 over each user's gain, from the first `pilots` vectors.
 
+    A user who is silent in some of them makes up for that with its next symbols.
     Only the past is used, so the result does not depend on how the stream is cut into pieces.
     """
 
@@ -50,6 +56,7 @@ class GainCorrector:
     def restart(self, nominal_gain: float = 1.0) -> None:
         """Forget the gain. Without pilots, `nominal_gain` takes its place."""
         self.pilots_left = self._pilots
+        self.missing = np.full(self._users, self._pilots)  # pilots that each user has yet to get
         self._correlation = np.zeros(self._users, np.complex128)
         self._energy = np.zeros(self._users)
         self.inverse = np.full(self._users, 1 / nominal_gain if nominal_gain else 0, np.complex64)
@@ -58,6 +65,21 @@ class GainCorrector:
         """Take at most `pilots_left` pilots. `out` gets each, by the estimate up to itself."""
         _native.learn(received, sent, self._correlation, self._energy, self.inverse, out)
         self.pilots_left -= len(received)
+        self.missing -= np.count_nonzero(sounding(sent), axis=0)
+
+    def catch_up(self, received: Symbols, sent: Symbols, out: Symbols | None) -> NDArray[np.bool_]:
+        """Take the `missing` pilots from later rows, and return which symbols those were.
+
+        `out` gets all rows, as from `learn`.
+        """
+        sounds = sounding(sent)
+        learning = np.cumsum(sounds, axis=0) - sounds < self.missing
+        pilots = sounds & learning
+        _native.learn(received, sent * pilots, self._correlation, self._energy, self.inverse, out)
+        self.missing -= np.count_nonzero(pilots, axis=0)
+        if out is not None:
+            np.copyto(out, received * self.inverse, where=~learning)
+        return np.asarray(pilots)
 
     def gain(self) -> NDArray[np.complex128]:
         """Return the estimate so far, which is 0 for a user that has been sent nothing."""

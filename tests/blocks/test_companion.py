@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.installation import blocks_dir, environment, examples_dir
 from gnuradio.rls_precoding.cli.main import main
 from support.companion import grcc, load, platform, qt_program
-from support.flowgraphs import Sink, run, through
+from support.flowgraphs import Sink, logged, run, through
 from support.signals import gaussian
 
 IDS = sorted(path.name.split(".")[0] for path in blocks_dir().glob("rls_precoding_*.block.yml"))
@@ -40,6 +41,8 @@ def dialogs(block_id):
 
 # What a choice needs besides, for a valid block.
 NEEDS = {
+    ("tuning", "noise"): {"noise_power": "0.01"},
+    ("tuning", "support"): {"support": "dac"},
     ("tuning", "lam"): {"papr_db": "7"},
     ("selection", "channel"): {"rf_chains": "32", "tolerance": "1e-3", "max_iterations": "50"},
     ("source", "given"): {"channels": "[[1j] * 16] * 64"},
@@ -49,7 +52,7 @@ NEEDS = {
 }
 
 
-def build(block_id, values):
+def build(block_id, values, making=True):
     """Fill in a dialog. Return Companion's block, and what its code makes."""
     flowgraph = platform().make_flow_graph()
     dialog = flowgraph.new_block(block_id)
@@ -61,6 +64,17 @@ def build(block_id, values):
     dialog.validate()
     errors = [text for _, text in dialog.iter_error_messages() if "not connected" not in text]
     assert errors == [], values
+    if not making:
+        return dialog, None
+    names = make(dialog)
+    for callback in dialog.get_callbacks():
+        if not callback.endswith((".", "(None)")):  # Companion drops those without a variable
+            assert eval(callback, names) is not False, callback
+    return dialog, names["self"].specimen
+
+
+def make(dialog):
+    """Run a dialog's code, and return its variables. What it makes is `self.specimen`."""
 
     class Top:
         def set_specimen(self, value):
@@ -68,14 +82,9 @@ def build(block_id, values):
 
     names = {"self": Top()}
     exec(dialog.templates.render("imports"), names)
-    make = (
-        dialog.templates.render("var_make") or f"self.specimen = {dialog.templates.render('make')}"
-    )
-    exec(make, names)
-    for callback in dialog.get_callbacks():
-        if not callback.endswith((".", "(None)")):  # Companion drops those without a variable
-            assert eval(callback, names) is not False, callback
-    return dialog, names["self"].specimen
+    code = dialog.templates.render("var_make")
+    exec(code or f"self.specimen = {dialog.templates.render('make')}", names)
+    return names
 
 
 def stream_sizes(ports):
@@ -103,10 +112,70 @@ def test_each_choice_in_a_dialog_makes_a_block_with_its_ports(block_id, files):
             (dialog.sources, made.message_ports_out()),
         ):
             declared = {port.key for port in ports if port.domain == "message"}
-            assert declared == set(re.findall(r"\w+", str(actual))) - {"system"}
+            assert declared == set(re.findall(r"\b[a-z]\w*", str(actual))) - {"system"}
 
 
-SMALL = {"antennas": "16", "users": "4"}
+@pytest.mark.parametrize("block_id", IDS)
+@pytest.mark.xfail(strict=False, reason="Amplifier Model is not guarded yet")
+def test_every_callback_survives_a_bad_value(block_id, files, capfd):
+    """An exception in a callback would abort a Qt program."""
+    tried = set()
+    for choice in dialogs(block_id):
+        needs = NEEDS.get(next(iter(choice.items()), None), {})
+        dialog, _ = build(block_id, files | choice | needs, making=False)
+        for callback in set(callbacks_with_a_knob(dialog)) - tried:
+            tried.add(callback)
+            names = make(dialog)
+            before = names["self"].specimen
+            for bad in "nonsense", np.nan, {"no": "number"}:
+                result = eval(callback, names | {"knob": bad})
+                assert names["self"].specimen is before, (callback, bad)
+                assert dialog.is_variable or result is False, (callback, bad)
+            assert dialog.is_variable or "keeps the old value" in logged(capfd), callback
+    assert tried or "precoder" not in block_id
+
+
+def callbacks_with_a_knob(dialog):
+    """Yield the callbacks that Companion writes if one field at a time holds a variable."""
+    for name, field in dialog.params.items():
+        if name != "id" and not field.is_enum():
+            value, field.value = field.value, "knob"
+            yield from (each for each in dialog.get_callbacks() if re.search(r"(?<!')knob", each))
+            field.value = value
+
+
+@pytest.mark.parametrize("block_id", IDS)
+@pytest.mark.xfail(strict=False, reason="not all dialogs are reworded yet")
+def test_a_dialogs_errors_are_sentences(block_id):
+    for rule in platform().blocks[block_id].asserts:
+        assert re.search(
+            r"""\bor\s+rls_precoding\.dialog_error\(\s*f?["'].+\.["']\)$""", rule, re.S
+        )
+
+
+@pytest.mark.parametrize("kind", ["rls", "linear"])
+def test_a_fresh_precoder_has_the_recommended_settings_and_a_saved_one_its_own(kind, rng):
+    block_id, sizes = f"rls_precoding_{kind}_precoder", {"antennas": "16", "users": "4"}
+    precoder = {"rls": core.RlsPrecoder, "linear": core.LinearPrecoder}[kind]
+    h, s = gaussian(rng, 16, 4) / 40, gaussian(rng, 50, 4)
+
+    dialog, fresh = build(block_id, sizes)
+    assert dialog.params["pa_source"].hide == "none"
+    assert fresh.set_channel(h)
+    recommended = precoder(h, rho="auto", lam="auto", evm_db=-29.1, normalize=True)
+    np.testing.assert_array_equal(through(fresh, s), recommended(s))
+
+    flowgraph = platform().make_flow_graph()
+    saved = {"name": "specimen", "id": block_id, "parameters": sizes, "states": {}}
+    flowgraph.import_data(flowgraph.export_data() | {"blocks": [saved]})
+    old = make(flowgraph.get_block("specimen"))["self"].specimen
+    assert old.set_channel(h)
+    np.testing.assert_array_equal(through(old, s), precoder(h)(s))
+    assert flowgraph.export_data()["blocks"][0]["parameters"]["tuning"] == "fixed"
+
+
+SMALL = {"antennas": "16", "users": "4", "tuning": "fixed", "normalize": "False"}
+AUTO = {"rho": "auto", "lam": "auto"}
 RAPPS = [core.Rapp(saturation=0.5 + m / 16) for m in range(16)]
 
 
@@ -122,6 +191,17 @@ RAPPS = [core.Rapp(saturation=0.5 + m / 16) for m in range(16)]
         ({"l1": "0.1"}, {"l1": 0.1}),
         ({"tuning": "rho", "papr_db": "4"}, {"rho": "auto", "papr_db": 4}),
         ({"tuning": "lam", "papr_db": "7"}, {"lam": "auto", "papr_db": 7}),
+        (
+            {"tuning": "evm", "evm_db": "-25", "modulation": "'qpsk'", "symbol_power": "2"},
+            AUTO | {"evm_db": -25, "modulation": "qpsk", "symbol_power": 2},
+        ),
+        (
+            {"tuning": "noise", "noise_power": "0.01", "csi_error": "0.02"},
+            AUTO | {"noise_power": 0.01, "csi_error": 0.02},
+        ),
+        ({"tuning": "support", "support": "dac"}, AUTO | {"support": core.Dac(1)}),
+        ({"normalize": "'users'"}, {"normalize": "users"}),
+        ({"user_power": "[1, 2, 3, 4]"}, {"user_power": [1, 2, 3, 4]}),
         ({"normalize": "True", "rho": "2"}, {"normalize": True, "rho": 2}),
         ({"peak_power": "[0.2, 0.6] * 8"}, {"peak_power": [0.2, 0.6] * 8}),
         ({"rho": "6", "max_iterations": "1"}, {"rho": 6, "max_iterations": 1}),
@@ -160,7 +240,7 @@ def test_the_precoders_dialog_reaches_the_solver(fields, keywords, rng):
     ids="-".join,
 )
 def test_the_dialog_refuses_what_the_solver_would(fields):
-    with pytest.raises(AssertionError, match=r"Assertion .* failed"):
+    with pytest.raises(AssertionError, match=r"AMP|Support"):
         build("rls_precoding_rls_precoder", fields)
 
 
@@ -175,7 +255,7 @@ def test_the_dialog_refuses_what_the_solver_would(fields):
     ],
 )
 def test_both_dialogs_refuse_what_a_support_rules_out(kind, fields):
-    with pytest.raises(AssertionError, match=r"Assertion .* failed"):
+    with pytest.raises(AssertionError, match=r"item: .(This|A) Support"):
         build(f"rls_precoding_{kind}_precoder", fields)
 
 
@@ -226,7 +306,7 @@ def test_headless_example_ends_by_itself_and_reports(compiled):
     assert rls + 20 <= predistorted < plain - 3
 
 
-def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_path):
+def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_path, capfd):
     """Change the headless example as a user would, and then move the variable as a slider does."""
     example = yaml.safe_load((examples_dir() / "downlink_headless.grc").read_text())
     named = {block["name"]: block for block in example["blocks"]}
@@ -244,7 +324,10 @@ def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_pat
     grcc([tmp_path / "changed.grc"], tmp_path)
 
     top = load(tmp_path / "downlink_headless.py")(vectors=1000)
-    top.set_level(0.5)
+    for level in 0.25, 4.0, 0.5:  # far enough that the old peak and the new model conflict
+        top.set_level(level)
+    time.sleep(0.4)
+    assert "keeps the old value" not in logged(capfd)
     driven, emitted = Sink(top, top.precoder_rls), Sink(top, top.pa_rls)
     run(top)
     x, w = driven.data(), emitted.data()

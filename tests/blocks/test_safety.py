@@ -76,6 +76,7 @@ SETTINGS = {
     "set_evm_db": None,  # valid only while tuning
     "set_full_scale": [0.5],
     "set_gain": [0.5],
+    "set_impairments": [0.0, 0.0],
     "set_index": [0],
     "set_l1": [0.01],
     "set_lam": [0.1],

@@ -72,6 +72,9 @@ class FlatPrecoder(PrecoderBlock):
     def set_theta(self, theta: float) -> bool:
         return self.configure(theta=theta)
 
+    def set_impairments(self, noise_power: float, csi_error: float) -> bool:
+        return self.configure(noise_power=noise_power, csi_error=csi_error)
+
     def set_user_power(self, user_power: ArrayLike | None) -> bool:
         return self.configure(user_power=user_power)
 

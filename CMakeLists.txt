@@ -8,6 +8,7 @@ project(gr-rls_precoding
     LANGUAGES CXX)
 
 option(RLS_PRECODING_WERROR "Treat compiler warnings as errors" OFF)
+option(RLS_PRECODING_KERNELS_ONLY "Build only lib/, which needs no Python" OFF)
 set(RLS_PRECODING_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -25,8 +26,13 @@ if(RLS_PRECODING_SANITIZE)
     add_link_options(-fsanitize=${RLS_PRECODING_SANITIZE})
 endif()
 
-include(cmake/Python.cmake)
+find_package(hwy 1.0.3 REQUIRED)
 add_subdirectory(lib)
+if(RLS_PRECODING_KERNELS_ONLY)
+    return()
+endif()
+
+include(cmake/Python.cmake)
 add_subdirectory(python/rls_precoding/bindings)
 
 include(cmake/Install.cmake)

@@ -5,7 +5,8 @@
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-venv=$root/.venv
+venv=${RLS_PRECODING_VENV:-$root/.venv}
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/gr-rls_precoding # other systems, for check-systems
 system_python=/usr/bin/python3 # the only one that Debian's GNU Radio serves
 
 say() { printf '==> %s\n' "$*" >&2; }
@@ -27,13 +28,11 @@ as_root() {
     fi
 }
 
-# Installs the packages of apt-packages.txt, and those given.
-# shellcheck disable=SC2120
-need_packages() {
+install_packages() {
     command -v apt-get >/dev/null ||
         die "this script needs Debian's apt; docs/install.md has the steps for other systems"
     local package missing=()
-    for package in $(sed 's/#.*//' "$root/scripts/apt-packages.txt") "$@"; do
+    for package; do
         [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>&1) =~ (^|$'\n')installed ]] ||
             missing+=("$package")
     done
@@ -44,6 +43,10 @@ need_packages() {
     quietly as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y --no-install-recommends "${missing[@]}"
 }
+
+# Installs the packages of apt-packages.txt, and those given.
+# shellcheck disable=SC2046,SC2120
+need_packages() { install_packages $(sed 's/#.*//' "$root/scripts/apt-packages.txt") "$@"; }
 
 # Makes and enters the venv. One that was moved, or made by another Python, is made anew.
 need_venv() {
@@ -61,7 +64,7 @@ END
     fi
     [[ ! -e /usr/lib/python3/dist-packages/gnuradio/rls_precoding ]] ||
         die "a copy of this module in /usr would hide the one built here; uninstall it first"
-    # Another copy of this module, or a NumPy 2 in ~/.local, must not stand in for ours.
+    # Another copy of this module, or another NumPy in ~/.local, must not stand in for ours.
     unset PYTHONPATH PYTHONHOME
     export PYTHONNOUSERSITE=1 PATH=$venv/bin:$PATH GRC_BLOCKS_PATH=$venv/share/gnuradio/grc/blocks
 }
@@ -70,7 +73,10 @@ need_test_tools() {
     local wanted=$root/scripts/requirements.txt
     cmp -s "$wanted" "$venv/requirements.txt" && return
     say "Installing the test tools with pip"
-    quietly python -m pip install -r "$wanted"
+    # GNU Radio works only with the NumPy that it was built for, so pip must not replace it.
+    "$system_python" -c 'import numpy, scipy
+print(f"numpy=={numpy.__version__}", f"scipy=={scipy.__version__}", sep="\n")' >"$venv/system.txt"
+    quietly python -m pip install -r "$wanted" -r "$venv/system.txt"
     cp "$wanted" "$venv/requirements.txt"
 }
 
@@ -84,8 +90,27 @@ install_module() {
     local build=$1 prefix=$2
     shift 2
     say "Building in $build; the first time takes a minute or more"
-    configure "$build" -DCMAKE_INSTALL_PREFIX="$prefix" "$@"
+    configure "$build" -DCMAKE_INSTALL_PREFIX="$prefix" ${CI:+-DRLS_PRECODING_WERROR=ON} "$@"
     quietly cmake --build "$build" --parallel "$(nproc)"
     quietly cmake --build "$build" --target uninstall # or files since deleted would stay
     quietly cmake --install "$build"
+}
+
+# bootstrap FOLDER SUITE [MMDEBSTRAP_OPTION...]: unpacks Debian there, unless that has been done.
+# The mirror, and how to reach it, are the host's.
+bootstrap() {
+    local folder=$1 suite=$2 mirror
+    shift 2
+    [[ ! -d $folder ]] || return 0
+    install_packages mmdebstrap debian-archive-keyring
+    say "Making $folder"
+    mkdir -p "$cache"
+    # shellcheck disable=SC2016
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n '1{/^http/p}')
+    apt-config dump | sed -nE '/^Acquire::(https?::|Check-|Retries)/Ip' >"$folder.apt"
+    as_root rm -rf --one-file-system "$folder.part"
+    quietly as_root unshare --mount --propagation private \
+        mmdebstrap --aptopt="$folder.apt" "$@" "$suite" "$folder.part" ${mirror:+"$mirror"}
+    as_root mv "$folder.part" "$folder"
+    rm "$folder.apt"
 }

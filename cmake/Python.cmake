@@ -13,6 +13,18 @@ endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 2.10 CONFIG REQUIRED)
 
+# pip sees to the libraries itself. A missing one may come later, or on another machine.
+set(requirements "${PROJECT_SOURCE_DIR}/python/rls_precoding/cli/requirements.py")
+if(NOT SKBUILD)
+    execute_process(COMMAND "${Python_EXECUTABLE}" "${requirements}"
+        OUTPUT_VARIABLE faults OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    if(faults MATCHES "is older than")
+        message(FATAL_ERROR "In ${Python_EXECUTABLE}, ${faults}. See docs/install.md.")
+    elseif(faults)
+        message(WARNING "In ${Python_EXECUTABLE}, ${faults}. See docs/install.md.")
+    endif()
+endif()
+
 if(SKBUILD)
     set(GR_PYTHON_DIR .)
 elseif(NOT GR_PYTHON_DIR)

@@ -4,10 +4,9 @@ import sys
 from pathlib import Path
 
 import yaml
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
+from gnuradio.rls_precoding.cli.installation import companion
 
-platform = Platform(version=gr.version(), prefs=gr.prefs())
+platform = companion()
 platform.build_library()
 listed = {key for key, block in platform.blocks.items() if block.category}
 wanted = {yaml.safe_load(Path(file).read_text())["id"] for file in sys.argv[1:]}

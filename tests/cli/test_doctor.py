@@ -1,11 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 import venv
+from pathlib import Path
 
 import pytest
-from gnuradio.rls_precoding.cli import installation
+from gnuradio.rls_precoding.cli import doctor as checks
+from gnuradio.rls_precoding.cli import installation, requirements
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -69,3 +74,64 @@ def test_finds_a_second_copy(env, tmp_path):
     report = doctor(env)
     assert "FAULT the module is installed more than once" in report
     assert "FAULT Companion also finds our blocks" in report
+
+
+@pytest.fixture
+def at_start_up(tmp_path, monkeypatch):
+    """Make every new Python run some code first."""
+
+    def set_code(code):
+        (tmp_path / "sitecustomize.py").write_text(code)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+    return set_code
+
+
+def test_a_flowgraph_that_hangs_is_a_fault(at_start_up, monkeypatch):
+    at_start_up("import pmt; pmt.dict_ref = lambda *_: int('no CSI can be read')")
+    monkeypatch.setattr(checks, "_TIMEOUT", 2)
+    finding = checks._flowgraph()
+    assert finding.remedy
+    assert "did not end within 2 s" in finding.text
+
+
+def test_a_flowgraph_that_gives_wrong_numbers_is_a_fault(at_start_up):
+    at_start_up(
+        "from gnuradio.rls_precoding.blocks.saleh_pa import saleh_pa\n"
+        "def work(self, inputs, outputs):\n"
+        "    outputs[0][:] = inputs[0]\n"
+        "    return len(outputs[0])\n"
+        "saleh_pa.work = work"
+    )
+    finding = checks._flowgraph()
+    assert finding.remedy
+    assert "300 of 300 vectors arrived" in finding.text
+
+
+def test_old_versions_are_refused_by_doctor_and_by_cmake(at_start_up, tmp_path):
+    at_start_up(
+        "import scipy; scipy.__version__ = '1.8.0'\n"
+        "from gnuradio import gr; gr.minor_version = lambda: '0'"
+    )
+    assert "scipy 1.8.0 is older than 1.10" in checks._libraries().text
+    assert checks._gnuradio(sys.executable, None).remedy == "install GNU Radio 3.10.1 or newer"
+    command = [
+        "cmake",
+        "-S",
+        ROOT,
+        "-B",
+        tmp_path / "build",
+        f"-DPython_EXECUTABLE={sys.executable}",
+    ]
+    cmake = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert cmake.returncode
+    assert "gnuradio 3.10.0 is older than 3.10.1" in " ".join(cmake.stderr.split())
+
+
+def test_pip_and_the_manual_ask_for_the_same_versions():
+    (line,) = re.findall(r"^dependencies = .*", (ROOT / "pyproject.toml").read_text(), re.M)
+    for_pip = dict(re.findall(r'"(\w+)>=([\d.]+)"', line))
+    assert for_pip | {"gnuradio": requirements.OLDEST["gnuradio"]} == requirements.OLDEST
+    manual = (ROOT / "docs/install.md").read_text().lower().replace("gnu radio", "gnuradio")
+    for name, oldest in requirements.OLDEST.items():
+        assert f"{name} {oldest}" in manual

@@ -13,11 +13,12 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from . import installation
+from . import installation, requirements
 
-_LIBRARIES = ("scipy", "matplotlib", "h5py", "tqdm")
+_TIMEOUT = 60.0  # seconds for each child process
 _BLOCK_FILES = "rls_precoding_*.block.yml"
 
 
@@ -58,29 +59,40 @@ def run(_: argparse.Namespace) -> int:
 
 def _examine() -> Iterator[_Finding]:
     grc_python = _grc_python()
-    yield _core()
+    yield (core := _core())
     yield _libraries()
     yield _copies()
-    yield _gnuradio(sys.executable, grc_python)
+    yield (gnuradio := _gnuradio(sys.executable, grc_python))
+    if not (core.remedy or gnuradio.remedy):
+        yield _flowgraph()
     if grc_python is None:
         return
     if grc_python != sys.executable:
-        yield (finding := _gnuradio(grc_python, grc_python))
-        if finding.remedy:
-            return
+        yield (gnuradio := _gnuradio(grc_python, grc_python))
+    if gnuradio.remedy:
+        return
     yield _flowgraph_import(grc_python)
     yield _block_path(grc_python)
     yield _gtk(grc_python)
 
 
-def _ask(python: str, code: str) -> _Answer:
+def _ask(python: str, code: str, env: dict[str, str] | None = None) -> _Answer:
     try:
-        child = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=60)
-    except (OSError, subprocess.TimeoutExpired) as error:
+        child = subprocess.run(
+            [python, "-c", code], env=env, capture_output=True, text=True, timeout=_TIMEOUT
+        )
+    except subprocess.TimeoutExpired:
+        return _Answer(False, f"it did not end within {_TIMEOUT:g} s")
+    except OSError as error:
         return _Answer(False, str(error))
     if child.returncode == 0:
         return _Answer(True, child.stdout.strip())
     return _Answer(False, child.stderr.strip() or f"Python ended with status {child.returncode}")
+
+
+def _calling(module: ModuleType, call: str) -> str:
+    """Return code that prints a call into one of our files, even where our package is not found."""
+    return f"import runpy; print(eval({call!r}, runpy.run_path({module.__file__!r})))"
 
 
 def _grc_python() -> str | None:
@@ -102,7 +114,7 @@ def _core() -> _Finding:
     if answer.ok:
         return _Finding(f"core and its native kernels load from {folder}")
     if "libhwy" in answer.output:
-        remedy = "install Highway's shared library: sudo apt-get install libhwy1"
+        remedy = "install Highway's shared library: sudo apt-get install libhwy-dev"
     else:
         remedy = (
             "build and install the module again for this interpreter: "
@@ -112,12 +124,13 @@ def _core() -> _Finding:
 
 
 def _libraries() -> _Finding:
-    broken = [name for name in _LIBRARIES if not _ask(sys.executable, f"import {name}").ok]
-    if not broken:
-        return _Finding(f"{', '.join(_LIBRARIES)} import")
+    names = [name for name in requirements.OLDEST if name != "gnuradio"]
+    answer = _ask(sys.executable, _calling(requirements, f"faults({names})"))
+    if answer.ok and not answer.output:
+        return _Finding(f"{', '.join(names)} import, and are new enough")
     return _Finding(
-        f"{sys.executable} cannot import {', '.join(broken)}",
-        f"sudo apt-get install {' '.join(f'python3-{name}' for name in broken)}, or use pip",
+        f"in {sys.executable}, {answer.last_line}",
+        "install the package python3-NAME with apt, or a newer one with pip in a venv",
     )
 
 
@@ -135,8 +148,9 @@ def _copies() -> _Finding:
 def _gnuradio(python: str, grc_python: str | None) -> _Finding:
     answer = _ask(python, "from gnuradio import gr; print(gr.version())")
     if answer.ok:
-        supported = answer.last_line.lstrip("v").startswith("3.10")
-        remedy = None if supported else "install GNU Radio 3.10, which the blocks are written for"
+        oldest = requirements.OLDEST["gnuradio"]
+        too_old = _ask(python, _calling(requirements, "faults(['gnuradio'])")).output
+        remedy = f"install GNU Radio {oldest} or newer" if too_old else None
         return _Finding(f"GNU Radio {answer.last_line} imports in {python}", remedy)
 
     numpy = _ask(python, "import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
@@ -159,6 +173,17 @@ def _gnuradio(python: str, grc_python: str | None) -> _Finding:
     return _Finding(
         f"GNU Radio does not import in {python}: {answer.last_line}",
         "check PYTHONPATH and LD_LIBRARY_PATH, or install GNU Radio again",
+    )
+
+
+def _flowgraph() -> _Finding:
+    code = "from gnuradio.rls_precoding.cli.self_test import main; main()"
+    answer = _ask(sys.executable, code, installation.environment())
+    if answer.ok:
+        return _Finding(f"a flowgraph with CSI runs: {answer.last_line}")
+    return _Finding(
+        f"a flowgraph with CSI fails: {answer.last_line}",
+        f"`{sys.executable} -m {__package__}.self_test` shows its log: report that",
     )
 
 
@@ -185,11 +210,8 @@ def _flowgraph_import(grc_python: str) -> _Finding:
 
 
 def _block_path(grc_python: str) -> _Finding:
-    answer = _ask(
-        grc_python,
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')",
-    )
+    paths = "os.linesep.join(companion().config.block_paths)"
+    answer = _ask(grc_python, _calling(installation, paths))
     if not answer.ok:
         return _Finding(f"Companion does not load: {answer.last_line}", "install GNU Radio again")
     folders = {

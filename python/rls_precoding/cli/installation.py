@@ -1,7 +1,9 @@
 """Where this copy's files are, and how to show them to GNU Radio's tools."""
 
+import inspect
 import os
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).absolute().parents[1]
 
@@ -32,6 +34,18 @@ def environment() -> dict[str, str]:
     for name, folder in search_paths().items():
         variables[name] = os.pathsep.join(filter(None, [str(folder), variables.get(name)]))
     return variables
+
+
+def companion() -> Any:
+    """Return Companion without its window, and with no block loaded yet."""
+    from gnuradio import gr
+    from gnuradio.grc.core.platform import Platform
+
+    parts = gr.major_version(), gr.api_version(), gr.minor_version()
+    settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:  # after 3.10
+        settings["install_prefix"] = gr.prefix()
+    return Platform(**settings)
 
 
 def _data_dirs() -> tuple[Path, Path]:

@@ -14,7 +14,9 @@ from ._version import __version__
 _EXPORTS = {
     "csi_message": "csi.message",
     "dialog_error": "runtime.companion",
+    "pa_message": "common.pa_message",
     "per_antenna": "common.amplifier_model",
+    "read_pa": "common.pa_message",
     "read_csi": "csi.message",
 } | {file.stem: file.stem for file in sorted(Path(__file__).parent.glob("blocks/[a-z]*.py"))}
 

@@ -19,6 +19,41 @@ class RadialMap:
 class RadialSeries:
     def __init__(self, range: float, cusp: float, coefficients: Sequence[complex], /) -> None: ...
 
+class GmpTerm:
+    def __init__(self, lag: int, envelope_lag: int, gain: Sequence[complex], /) -> None: ...
+
+class Gmp:
+    reach: int
+    def __init__(
+        self,
+        range: float,
+        input_taps: Sequence[complex],
+        taps: Sequence[complex],
+        terms: Sequence[GmpTerm],
+        output_taps: Sequence[complex],
+        /,
+    ) -> None: ...
+
+class InverseCurve:
+    def __init__(self, peak: float, drive: float, gain: Sequence[complex], /) -> None: ...
+
+class GmpInverse:
+    reach: int
+    def __init__(
+        self,
+        model: Gmp,
+        undo_output: Sequence[complex],
+        curve: InverseCurve,
+        step: Sequence[complex],
+        rounds: int,
+        undo_input: Sequence[complex],
+        limit: float,
+        /,
+    ) -> None: ...
+
+def amplify(models: Sequence[Gmp | None], x: _Samples, out: _Samples, /) -> None: ...
+def predistort(models: Sequence[GmpInverse | None], w: _Samples, out: _Samples, /) -> None: ...
+
 class Alphabet:
     @overload
     def __init__(self, inner: float, outer: float, /) -> None: ...

@@ -2,10 +2,27 @@
 
 #include "arrays.h"
 
+#include <gnuradio/rls_precoding/gmp.h>
 #include <gnuradio/rls_precoding/tables.h>
 
 namespace gr::rls_precoding
 {
+namespace
+{
+
+// `in` is longer than `out` by the same margin at each end.
+template <class Model>
+void apply_within(const Models<Model>& models, const py::buffer& in, const py::buffer& out)
+{
+    const Dense<Sample> from(in, 2), to(out, 2, true);
+    const std::size_t count = to.extent(0);
+    if (from.extent(1) != models.size() || to.extent(1) != models.size() || from.extent(0) < count)
+        throw std::invalid_argument("the arrays' shapes do not fit the kernel");
+    const py::gil_scoped_release release;
+    apply(models, from.data(), (from.extent(0) - count) / 2, count, to.data());
+}
+
+} // namespace
 
 void bind_amplifiers(py::module_& module)
 {
@@ -28,6 +45,18 @@ void bind_amplifiers(py::module_& module)
 
     py::class_<RadialSeries, std::shared_ptr<RadialSeries>>(module, "RadialSeries")
         .def(py::init<float, float, std::vector<Sample>>());
+
+    py::class_<Gmp::Term>(module, "GmpTerm")
+        .def(py::init<std::ptrdiff_t, std::ptrdiff_t, Series>());
+    py::class_<Gmp, std::shared_ptr<Gmp>>(module, "Gmp")
+        .def(py::init<float, Taps, Taps, std::vector<Gmp::Term>, Taps>())
+        .def_readonly("reach", &Gmp::reach);
+    py::class_<GmpInverse::Curve>(module, "InverseCurve").def(py::init<float, float, Series>());
+    py::class_<GmpInverse, std::shared_ptr<GmpInverse>>(module, "GmpInverse")
+        .def(py::init<Gmp, Taps, GmpInverse::Curve, Taps, std::size_t, Taps, float>())
+        .def_readonly("reach", &GmpInverse::reach);
+    module.def("amplify", apply_within<Gmp>);
+    module.def("predistort", apply_within<GmpInverse>);
 }
 
 } // namespace gr::rls_precoding

@@ -174,3 +174,42 @@ def test_the_bank_never_emits_nan():
 def test_refusals_name_the_cause(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("pa", "level"),
+    [
+        (core.Saleh(beta_a=0), 0.25),
+        (core.Saleh(beta_a=1e-8), 0.25),
+        (core.Saleh(2.0, 0, 4e8, 9e8), 2e-5),
+        (core.Saleh(max_input=1e4), 0.25),
+        (core.Rapp(smoothness=0.2), 0.25),
+        (core.Ghorbani(), 1e-4),
+        (core.Table([1e-3, 1e3], [2e-3, 1e3]), 1e-3),
+    ],
+    ids=repr,
+)
+def test_the_bank_resolves_a_bend_far_below_the_end_of_the_curve(rng, pa, level):
+    x = level * gaussian(rng, 2000, 3)
+    assert power(core.AmplifierBank(pa, 3)(x) - pa(x)).sum() < 1e-8 * power(pa(x)).sum()
+
+
+def test_a_function_that_has_changed_is_tabulated_anew(rng):
+    gain = [1.0]
+    pa = core.Custom(lambda x: gain[0] * x * np.exp(-gain[0] * abs(x) ** 2), max_input=1.0)
+    for gain[0] in (1.0, 2.0):
+        assert pa.peak_power == pytest.approx(gain[0] / 2 / np.e)
+        assert pa.saturation_input == pytest.approx((2 * gain[0]) ** -0.5, rel=1e-6)
+        w = targets(rng, pa)[:, None]
+        x = core.Predistorter(pa, 1)(w)
+        np.testing.assert_allclose(pa(x), w, atol=1e-4)
+        np.testing.assert_allclose(core.AmplifierBank(pa, 1)(x), w, atol=1e-4)
+
+
+@pytest.mark.parametrize("figure", [{"p1db_dbm": 33.0}, {"oip3_dbm": 43.636}], ids=str)
+def test_a_data_sheets_figures_are_the_models(figure):
+    pa = core.datasheet_amplifier(35.0, 35.5, full_scale_dbm=-5.0, **figure)
+    output_dbm = 20 * np.log10(np.abs(pa(10 ** (np.array([-60, 33 - 29, 80]) / 20))))
+    np.testing.assert_allclose(output_dbm, [-30, 33, 35.5], atol=2e-3)
+    with pytest.raises(ValueError, match="must lie below saturation_dbm"):
+        core.datasheet_amplifier(35.0, 30.0, **figure)

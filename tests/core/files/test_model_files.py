@@ -6,6 +6,8 @@ import pytest
 from gnuradio.rls_precoding import core
 
 VERSION_1 = Path(__file__).parent / "samples" / "amplifiers_v1.json"
+VERSION_2 = VERSION_1.with_name("amplifiers_v2.json")
+GMP = core.Gmp([0, 1, 0.5j], [(0, 1, [0, -0.25])], [2], [0, 0, 1], 0.25, max_input=4, nmse_db=-40.0)
 MODELS = (
     core.Saleh(2.0, 1.0, 4.0, 9.0, phase_offset=0.25, max_input=0.9, nmse_db=-31.5),
     core.Rapp(2.0, 1.0, 1.0, phase_offset=-0.5),
@@ -31,7 +33,9 @@ def test_version_1_opens_for_ever():
     assert (models[0].max_input, models[0].nmse_db) == (0.9, -31.5)
 
 
-@pytest.mark.parametrize("pa", [*MODELS, MODELS, MODELS[:1], core.Saleh(np.pi, 1 / 3)])
+@pytest.mark.parametrize(
+    "pa", [*MODELS, MODELS, (GMP, MODELS[0]), MODELS[:1], core.Saleh(np.pi, 1 / 3)]
+)
 def test_a_model_comes_back_exactly(tmp_path, pa):
     core.save_amplifier(pa, tmp_path / "pa.json", description="Prüfstand 2")
     assert repr(core.load_amplifier(tmp_path / "pa.json")) == repr(pa)
@@ -43,7 +47,7 @@ def test_every_built_in_model_is_in_the_sample():
         for model in core.Amplifier.__subclasses__()
         if ".core.amplifiers." in model.__module__
     }
-    assert set(map(type, core.load_amplifier(VERSION_1))) == built_in - {core.Custom}
+    assert set(map(type, core.load_amplifier(VERSION_1))) == built_in - {core.Custom, core.Gmp}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -55,7 +59,7 @@ def test_a_model_edited_on_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2 .*update"),
+        ('"version": 1', '"version": 3', "version 3 .*update"),
         ('"format"', '"kind"', "not an amplifier model"),
         ('"max_input": 0.9', '"max_imput": 0.9', "amplifier 0 .*'max_imput' is unknown"),
         ('"beta_a": 1.0,', "", "lacks beta_a"),
@@ -73,9 +77,35 @@ def test_a_bad_edit_is_named(tmp_path, old, new, message):
         core.load_amplifier(tmp_path / "pa.json")
 
 
-def test_the_file_states_its_version(tmp_path):
-    core.save_amplifier(core.Saleh(), tmp_path / "pa.json")
-    assert json.loads((tmp_path / "pa.json").read_text())["version"] == 1
+@pytest.mark.parametrize(("pa", "version"), [(MODELS, 1), (GMP, 2), ([MODELS[0], GMP], 2)])
+def test_the_file_has_the_oldest_version_that_holds_it(tmp_path, pa, version):
+    core.save_amplifier(pa, tmp_path / "pa.json")
+    assert json.loads((tmp_path / "pa.json").read_text())["version"] == version
+
+
+def test_version_2_opens_for_ever():
+    """Never edit this sample either."""
+    pa = core.load_amplifier(VERSION_2)
+    np.testing.assert_allclose(pa([0.5, 1, 0, 0]), [0, 1, 1.5 + 0.5j, 1j])
+    assert repr(pa) == repr(GMP)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "description"),
+    [
+        ("cp1252", "Prüfstand, 25 °C"),
+        ("cp1251", "Усилитель мощности"),
+        ("shift_jis", "増幅器の性能"),  # its last byte is a backslash
+        ("big5", "功率放大器"),
+        ("gbk", "功率放大器 淺"),
+    ],
+)
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_description_in_a_legacy_code_page(tmp_path, encoding, description, indent):
+    document = json.loads(VERSION_1.read_text()) | {"description": description}
+    text = json.dumps(document, ensure_ascii=False, indent=indent)
+    (tmp_path / "pa.json").write_text(text, encoding)
+    assert core.load_amplifier(tmp_path / "pa.json") == MODELS
 
 
 def test_a_function_cannot_be_saved(tmp_path):

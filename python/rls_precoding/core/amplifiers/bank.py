@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ...bindings import _native
 from .. import checks
 from . import tables
 from .base import Amplifier
+from .gmp import Gmp
 from .saleh import Saleh
+from .stream import ArrayMap, Vectors
 
 Amplifiers = Amplifier | Sequence[Amplifier] | None
 
 _DEFAULT_AMPLIFIER = Saleh()
 
 
-def each_amplifier(pa: Amplifiers, antennas: int) -> tuple[Amplifier, ...]:
-    """Return one amplifier for each antenna, from one for all, a sequence, or None for Saleh()."""
+def each_amplifier(pa: Amplifiers, antennas: int, *, memory: bool = False) -> tuple[Amplifier, ...]:
+    """Return one amplifier for each antenna, from one for all, a sequence, or None for Saleh().
+
+    memory: whether the caller can handle models with memory.
+    """
     if pa is None or isinstance(pa, Amplifier):
-        return (pa or _DEFAULT_AMPLIFIER,) * antennas
+        pa = (pa or _DEFAULT_AMPLIFIER,) * antennas
     if not isinstance(pa, Sequence | np.ndarray) or not all(isinstance(a, Amplifier) for a in pa):
         raise ValueError(
             "pa must be an amplifier such as core.Saleh(), or one for each antenna; wrap a "
@@ -29,38 +33,64 @@ def each_amplifier(pa: Amplifiers, antennas: int) -> tuple[Amplifier, ...]:
         raise ValueError(
             f"pa must hold one amplifier for each of {antennas} antennas, not {len(pa)}"
         )
+    if not memory and any(one.has_memory for one in pa):
+        raise ValueError(
+            "pa has memory, which a precoder that solves each vector alone cannot undo. Use the "
+            "Wideband Precoder; or give this one pa.memoryless(), let it emit w, and put a "
+            "Predistorter behind it"
+        )
     return tuple(pa)
 
 
-class AmplifierBank:
+class AmplifierBank(ArrayMap):
     """f(x) for a whole array: `pa` is one amplifier, or one for each antenna.
 
-    Inputs up to the model's `max_input`, or else to about four times its saturation, go through a
-    table that is true to 1e-6 of the peak, or to 5e-5 right beside a corner of the curve. Larger
-    ones go through the model itself. NaN and infinity, at the input or from the model, give zero.
+    `bank(x)` takes a whole signal, from rest, and `bank.stream()` one that comes in pieces.
+
+    For a memoryless model, inputs up to its `max_input`, or else to about four times its
+    saturation, go through a table. That is true to 1e-6 of the peak, or to 5e-5 right beside a
+    corner of the curve. Larger inputs go through the model itself, and so do those whose gain the
+    table would miss by 1e-4. NaN and infinity, at the input or from the model, give zero.
     """
 
     def __init__(self, pa: Amplifiers, antennas: int) -> None:
-        self._antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
-        self._models, model_of = tables.distinct(each_amplifier(pa, self._antennas))
-        self._model_of = np.array(model_of)
-        self._ranges = np.array([tables.forward_range(m) for m in self._models])[model_of]
-        self._kernel = _native.RadialMap([tables.forward_curve(m) for m in self._models], model_of)
+        self.antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
+        self.pa = each_amplifier(pa, self.antennas, memory=True)
+        self._filters = [one._kernel if isinstance(one, Gmp) else None for one in self.pa]
+        self.delay = max(kernel.reach if kernel else 0 for kernel in self._filters)
+        self._curves = _Curves(*memoryless_among(self.pa)) if None in self._filters else None
 
-    def __call__(
-        self, x: ArrayLike, out: NDArray[np.complex64] | None = None
-    ) -> NDArray[np.complex64]:
-        vectors = checks.vectors("x", x, self._antennas)
-        out = checks.output(out, vectors.shape)
-        if np.may_share_memory(vectors, out):
-            vectors = vectors.copy()
-        inputs, outputs = vectors.reshape(-1, self._antennas), out.reshape(-1, self._antennas)
-        if not self._kernel.apply(inputs, outputs):
-            # With the margin, whatever is redone here would have been flagged in any call.
-            beyond = np.isfinite(inputs) & (np.abs(inputs) > (1 + 1e-6) * self._ranges)
-            for index, model in enumerate(self._models):
-                chosen = beyond & (self._model_of == index)
-                with np.errstate(all="ignore"):
-                    exact = model(inputs[chosen])
-                outputs[chosen] = np.where(np.isfinite(exact), exact, 0)
-        return out
+    def fill(self, window: Vectors, out: Vectors) -> None:
+        if self._curves:
+            self._curves.fill(window[self.delay :][: len(out)], out)
+        if any(self._filters):
+            _native.amplify(self._filters, window, out)
+
+
+def memoryless_among(pa: Sequence[Amplifier]) -> tuple[list[Amplifier], list[int]]:
+    """Return the different memoryless models, and each antenna's; any, if its own has memory."""
+    stand_in = next(one for one in pa if not one.has_memory)
+    return tables.distinct(stand_in if one.has_memory else one for one in pa)
+
+
+class _Curves:
+    """Memoryless amplifiers by table, and by formula where the table does not hold."""
+
+    def __init__(self, models: list[Amplifier], model_of: list[int]) -> None:
+        self._models, self._model_of = models, np.array(model_of)
+        curves, lowest, highest = zip(*map(tables.forward_curve, models), strict=True)
+        self._kernel = _native.RadialMap(curves, model_of)
+        self._lowest, self._is_coarse = np.array(lowest)[model_of], any(lowest)
+        # With the margin, the kernel would have flagged what is redone in any other call too.
+        self._highest = (1 + 1e-6) * np.array(highest)[model_of]
+
+    def fill(self, x: Vectors, out: Vectors) -> None:
+        if self._kernel.apply(x, out) and not self._is_coarse:
+            return
+        amplitude = np.abs(x)
+        outside = np.isfinite(x) & ((amplitude > self._highest) | (amplitude < self._lowest))
+        for index in np.unique(self._model_of[outside.any(axis=0)]):
+            chosen = outside & (self._model_of == index)
+            with np.errstate(all="ignore"):
+                exact = self._models[index](x[chosen])
+            out[chosen] = np.where(np.isfinite(exact), exact, 0)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,13 +22,16 @@ class Amplifier(ABC):
     """A memoryless amplifier, f(x) = f_A(|x|) · exp(j f_Φ(|x|)) · x/|x|.
 
     A model is a frozen dataclass that defines `response` and, if it saturates by itself,
-    `_input_limit`. Its back projection and its native tables follow from those.
+    `_input_limit`. Its back projection and its native tables follow from those. `Gmp` is the one
+    model with memory.
 
     Attributes:
         max_input: the largest input amplitude that a precoder may use, such as the end of the
             measured range. None leaves it to the model.
         nmse_db: the model's error against the capture that it was fitted to, if it was.
     """
+
+    has_memory: ClassVar[bool] = False
 
     max_input: float | None = None
     nmse_db: float | None = field(default=None, compare=False)
@@ -54,20 +57,25 @@ class Amplifier(ABC):
         """Return f(x), entry by entry, in the precision of x."""
         samples = checks.numeric("x", x)
         amplitude, phase = back_projection.polar(samples)
-        return _in_precision_of(samples, self.response(amplitude) * phase)
+        return in_precision_of(samples, self.response(amplitude) * phase)
 
     @cached_property
     def saturation_input(self) -> float:
         """The smallest input amplitude that gives the most output; infinite if there is none."""
-        limit = min(self.max_input or math.inf, self._input_limit())
-        return limit if math.isinf(limit) else back_projection.summit(self.response, limit)
+        return self._summit()[0]
 
     @cached_property
     def peak_power(self) -> float:
         """The most that the amplifier gives, as |f(x)|²."""
-        if math.isinf(self.saturation_input):
-            return math.inf
-        return float(np.abs(self.response(np.array([self.saturation_input]))[0]) ** 2)
+        return self._summit()[1]
+
+    def _summit(self) -> tuple[float, float]:
+        """Search for `saturation_input` and `peak_power`."""
+        limit = min(self.max_input or math.inf, self._input_limit())
+        if math.isinf(limit):
+            return math.inf, math.inf
+        drive = back_projection.summit(self.response, limit)
+        return drive, float(np.abs(self.response(np.array([drive]))[0]) ** 2)
 
     def invert(
         self, w: ArrayLike, theta: float = 0.0, regularizer: Regularizer | None = None
@@ -87,8 +95,8 @@ class Amplifier(ABC):
             limit = self.max_input or _REACH_PAST_SATURATION * limit
             if back_projection.depends_on_phase(regularizer, limit):
                 x = back_projection.search_plane(self.response, samples, theta, regularizer, limit)
-                return _in_precision_of(samples, x)
-        return _in_precision_of(samples, self._drive(target, theta, regularizer, limit) * phase)
+                return in_precision_of(samples, x)
+        return in_precision_of(samples, self._drive(target, theta, regularizer, limit) * phase)
 
     def _drive(
         self, target: Reals, theta: float, regularizer: Regularizer | None, limit: float
@@ -107,13 +115,13 @@ class Amplifier(ABC):
 
     def _covering_input(self, target: float) -> float:
         """Return a finite input amplitude below which every output up to `target` is found."""
-        if math.isfinite(self.saturation_input):
-            return self.saturation_input
+        if math.isfinite(saturation := self.saturation_input):
+            return saturation
         ladder = 2.0 ** np.arange(-40, 80)
         enough = np.abs(self.response(ladder)) >= target
         return float(ladder[np.argmax(enough) if enough.any() else -1])
 
 
-def _in_precision_of(samples: NDArray[Any], result: Complexes) -> NDArray[Any]:
+def in_precision_of(samples: NDArray[Any], result: Complexes) -> NDArray[Any]:
     single = samples.dtype in (np.complex64, np.float32)
     return np.asarray(result, np.complex64 if single else np.complex128)

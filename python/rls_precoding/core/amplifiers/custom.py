@@ -14,8 +14,9 @@ from .base import Amplifier
 class Custom(Amplifier):
     """The user's own f(x), from an array of complex inputs to their outputs.
 
-    It must be memoryless, and turn its output with the phase of its input. It is tabulated once up
-    to `max_input`, which is required, and then runs as fast as the built-in models.
+    It must be memoryless, and turn its output with the phase of its input. Each precoder or
+    block tabulates it as it is then, up to `max_input`, which is required, and so runs it as fast
+    as the built-in models.
     """
 
     function: Callable[[Complexes], ArrayLike]
@@ -39,6 +40,14 @@ class Custom(Amplifier):
             raise ValueError(
                 "function must depend on the amplitude alone, f(x·e^jφ) = f(x)·e^jφ, with f(0) = 0"
             )
+
+    @property
+    def saturation_input(self) -> float:
+        return self._summit()[0]  # never cached, since the function may have changed
+
+    @property
+    def peak_power(self) -> float:
+        return self._summit()[1]
 
     def response(self, amplitude: Reals) -> Complexes:
         return self._evaluate(np.asarray(amplitude, np.complex128))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +16,8 @@ _Key = TypeVar("_Key", bound=Hashable)
 # A table grows until its error, at the amplifier's output, is this share of the peak amplitude.
 _FORWARD_ERROR = 1e-6
 _INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the first-level cache
+_GAIN_ERROR = 1e-4  # of the largest gain: the most that f's table may miss at any one input
+_LINEAR_RANGE = 2.0  # stands in for the saturation of a model without one: twice full scale
 _CELL_COUNTS = (512, 2048, 8192, 32768)
 _SERIES_DEGREES = range(4, 17, 2)
 _SERIES_NODES = 256
@@ -33,30 +34,31 @@ def distinct(keys: Iterable[_Key]) -> tuple[list[_Key], list[int]]:
     return list(indices), index_of
 
 
-def forward_range(pa: Amplifier) -> float:
-    """Return the input amplitude up to which `forward_curve` holds."""
+def forward_curve(pa: Amplifier) -> tuple[_native.Curve, float, float]:
+    """Tabulate f. Return the table, and the input amplitudes between which it holds."""
+    knee = _LINEAR_RANGE if math.isinf(pa.saturation_input) else pa.saturation_input
     # With this factor the saturation point, a corner in some models, falls on a cell's edge.
-    return pa.max_input or 64 / 15 * min(pa.saturation_input, 1e3)
-
-
-@lru_cache(maxsize=256)
-def forward_curve(pa: Amplifier) -> _native.Curve:
-    """Tabulate f."""
-    span = forward_range(pa)
+    span = pa.max_input or 64 / 15 * knee
     largest = np.abs(pa.response(np.linspace(0, span, 65))).max()
-    return _tabulate(pa.response, span, lambda w: w, _FORWARD_ERROR * largest)
+    curve, ends, error = _tabulate(pa.response, span, lambda w: w, _FORWARD_ERROR * largest)
+    # The peak says nothing about a bend far below it, which may hide within the first cell.
+    inside = ends[0] * np.geomspace(1e-6, 1, 64)
+    r = np.r_[inside, ends]
+    gains = pa.response(r) / r
+    allowed = _GAIN_ERROR * np.abs(gains).max()
+    coarse = error > allowed * ends
+    coarse[0] |= np.abs(gains[: len(inside)] - gains[len(inside)]).max() > allowed
+    return curve, float(ends[coarse].max(initial=0)), span
 
 
-@lru_cache(maxsize=256)
 def inverse_curve(
     pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
 ) -> _native.Curve:
     """Tabulate the back projection of |w| ≤ radius, among inputs that stay within that peak."""
     drive, _ = _back_projection(pa, radius, theta, regularizer)
-    return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)
+    return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)[0]
 
 
-@lru_cache(maxsize=256)
 def inverse_series(
     pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
 ) -> _native.RadialSeries | None:
@@ -116,7 +118,8 @@ def peak_drive(pa: Amplifier, radius: float) -> complex:
 
 def _tabulate(
     function: Response, span: float, seen_as: Callable[[Complexes], Complexes], tolerance: float
-) -> _native.Curve:
+) -> tuple[_native.Curve, Reals, Reals]:
+    """Return the table, and for each of its cells the upper end and the error."""
     for cells in _CELL_COUNTS:
         t = np.arange(cells + 1) / cells
         edges = t * (2 - t)
@@ -132,4 +135,5 @@ def _tabulate(
     slopes = np.where(jumps, 0, np.diff(values) / np.diff(edges))
     anchors = t[:-1] >= 0.5
     intercepts = values[:-1] + slopes * (anchors - edges[:-1])
-    return _native.Curve(span, intercepts.astype(np.complex64), slopes.astype(np.complex64))
+    curve = _native.Curve(span, intercepts.astype(np.complex64), slopes.astype(np.complex64))
+    return curve, span * edges[1:], error

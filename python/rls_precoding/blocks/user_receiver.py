@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import checks
-from ..core.meters.receiver import GainCorrector, Symbols, count_errors, sounding
+from ..core.meters.receiver import GainCorrector, Symbols, all_sounding, count_errors, sounding
 from ..core.meters.synchronisation import SEARCH_VECTORS, Aligner, PhaseTracker
 from ..core.waveforms.modulation import Modulation, ModulationLike
 from .common.reference import AlphabetCheck, DelaySearch, ReferenceCheck
@@ -259,13 +259,14 @@ class user_receiver(ReferenceMeter):
 
     def _count(self, y: Symbols, s: Symbols, out: Symbols | None, vectors: int) -> None:
         corrector, modulation = self._corrector, self._alphabet.modulation
-        counted = sounding(s) if modulation.points.all() else np.ones(s.shape, bool)
-        if corrector.missing.any():
-            counted &= ~corrector.catch_up(y, s, out)
+        counted = None if modulation.has_zero or all_sounding(s) else sounding(s)
+        if np.count_nonzero(corrector.missing):
+            data = ~corrector.catch_up(y, s, out)
+            counted = data if counted is None else counted & data
         elif out is not None:
             np.multiply(y, corrector.inverse, out=out)
         symbols = np.full(self._users, vectors)
-        if not counted.all():
+        if counted is not None:
             y, s, symbols = y * counted, s * counted, np.minimum(counted.sum(axis=0), vectors)
         strays = self._alphabet.count_strays(s)
         if strays is None:

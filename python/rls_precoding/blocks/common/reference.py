@@ -123,7 +123,7 @@ class DelaySearch:
 class AlphabetCheck:
     """Checks now and then that a reference is on the alphabet of `modulation`."""
 
-    _STRIDE = 256  # vectors; the first so many are all checked
+    _FIRST, _STRIDE = 256, 8192  # vectors: the first so many, and then one in so many
     _IN_FLIGHT = 1 << 17  # vectors of the old alphabet that buffers may hold after a change
 
     def __init__(self, log: Log, modulation: Modulation, window: int) -> None:
@@ -139,7 +139,7 @@ class AlphabetCheck:
         first, self._seen = self._seen, self._seen + len(sent)
         changing = first < self._tolerated
         if not changing:
-            head = max(self._STRIDE - first, 0)
+            head = max(self._FIRST - first, 0)
             spots = sent[head + -(first + head) % self._stride :: self._stride]
             sent = np.concatenate([sent[:head], spots]) if head else spots
         if not (self.modulation.bits and len(sent)):

@@ -25,6 +25,11 @@ def sounding(sent: Symbols) -> NDArray[np.bool_]:
     return np.asarray((sent.view(np.float32) != 0).view(np.uint16) != 0)
 
 
+def all_sounding(sent: Symbols) -> bool:
+    """Return `sounding(sent).all()`, faster still."""
+    return np.count_nonzero((sent.view(np.float32) != 0).view(np.uint16)) == sent.size
+
+
 class Residuals(NamedTuple):
     """Each user's Σ|error|² and Σ|s|², and the largest |error|² of all."""
 

@@ -34,6 +34,7 @@ class Modulation:
     Attributes:
         points: the symbols, indexed by their labels. Gaussian symbols have none.
         bits: bits per symbol; 0 for Gaussian symbols.
+        has_zero: 0 is one of the points, so it does not mean silence.
         safe_error: an error that is smaller in both I and Q cannot change a decision.
     """
 
@@ -48,6 +49,7 @@ class Modulation:
             self._search_among(points)
         self.points: NDArray[np.complex64] = points.astype(np.complex64)
         self.bits = max(len(points).bit_length() - 1, 0)
+        self.has_zero = not points.all()
         self._by_byte = np.resize(self.points, 256)
 
     def _built_in(self, order: int) -> NDArray[Any]:

@@ -53,6 +53,8 @@ SPECIMENS = {
     "linear_precoder": lambda m, k: r.linear_precoder(m, k, channel(m, k)),
     "matched_filter": lambda m, k: r.matched_filter(k),
     "mimo_channel": lambda m, k: r.mimo_channel(m, k, coherence=50),
+    "ofdm_demodulator": lambda m, k: r.ofdm_demodulator(k, core.Ofdm(4, 2, 2)),
+    "ofdm_modulator": lambda m, k: r.ofdm_modulator(k, core.Ofdm(4, 2, 2)),
     "pilot_source": lambda m, k: r.pilot_source(k, k, coherence=50),
     "pulse_shaper": lambda m, k: r.pulse_shaper(k),
     "rls_precoder": lambda m, k: r.rls_precoder(m, k, channel(m, k)),

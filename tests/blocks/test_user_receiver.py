@@ -31,6 +31,16 @@ def delayed(s, delays):
     return np.column_stack([np.roll(each, d) for each, d in zip(s.T, delays, strict=True)])
 
 
+def test_the_meters_expect_each_user_at_the_gain_that_the_tag_gives_it(s):
+    gains = np.array([1, 0.1, 3])
+    tags = [tag(0, "precoding", precoding_tag(4.0, 0.0, 0.5, gains))]
+    users, probe = r.user_receiver(K, pilots=0), r.rss_probe(K)
+    for block in users, probe:
+        run(*wire(block, 1.1 * gains * s, s, tags=tags, outputs=0))
+    np.testing.assert_allclose(users.evm_db_per_user(), -20, atol=1e-3)
+    assert probe.rss() == pytest.approx(0.04, 0.02)
+
+
 # Stock constellations
 
 

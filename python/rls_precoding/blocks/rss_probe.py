@@ -1,6 +1,7 @@
 """The paper's measure of quality."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,7 @@ class rss_probe(ReferenceMeter):
 
     def reset(self) -> None:
         self._tally.clear()
-        self._tagged: tuple[float, float] | None = None
+        self._tagged: tuple[float, Any] | None = None
         self._reporting = self.has_listeners("rss")
         self._check = self._new_check()
 
@@ -80,7 +81,7 @@ class rss_probe(ReferenceMeter):
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         received, sent = self._screen(*input_items)
         self._check.add(received, sent)
-        for span, gains in tagged_spans(self, len(sent)):
+        for span, gains in tagged_spans(self, len(sent), sent.shape[1]):
             self._tagged = gains or self._tagged
             rho, scale = self._tagged or (self._rho, 1.0)
             start = span.start

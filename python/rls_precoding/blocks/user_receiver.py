@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..core import checks
 from ..core.meters.receiver import GainCorrector, Symbols, all_sounding, count_errors, sounding
@@ -164,7 +164,7 @@ class user_receiver(ReferenceMeter):
             "set tracking (Phase tracking) to 32 or so",
             0 if self._tracking else self._interval,
         )
-        self._nominal_gain = 1.0
+        self._nominal_gain: ArrayLike = 1.0
         self._estimates_without_data = self._settling = 0
         self._restart_estimate()
 
@@ -180,7 +180,7 @@ class user_receiver(ReferenceMeter):
         received, sent, searched = self._align(received, sent)
         if corrected is not None:
             corrected[:searched] = 0
-        for span, gains in tagged_spans(self, len(sent)):
+        for span, gains in tagged_spans(self, len(sent), self._users):
             if gains is not None:
                 self._nominal_gain = math.sqrt(gains[0]) * gains[1]
                 self._restart_estimate()
@@ -235,7 +235,7 @@ class user_receiver(ReferenceMeter):
         if self._settling:
             self._settling -= len(y)
             if out is not None:
-                out[:] = y / (self._nominal_gain or 1)
+                out[:] = y * self._corrector.inverse
             return stop
         if pilots:
             self._learn(y, s, out)

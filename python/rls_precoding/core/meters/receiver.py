@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...bindings import _native
 from .. import checks
@@ -58,13 +58,14 @@ class GainCorrector:
         self._pilots = checks.integer("pilots", pilots, 0)
         self.restart()
 
-    def restart(self, nominal_gain: float = 1.0) -> None:
+    def restart(self, nominal_gain: ArrayLike = 1.0) -> None:
         """Forget the gain. Without pilots, `nominal_gain` takes its place."""
         self.pilots_left = self._pilots
         self.missing = np.full(self._users, self._pilots)  # pilots that each user has yet to get
         self._correlation = np.zeros(self._users, np.complex128)
         self._energy = np.zeros(self._users)
-        self.inverse = np.full(self._users, 1 / nominal_gain if nominal_gain else 0, np.complex64)
+        gain = np.full(self._users, nominal_gain, float)
+        self.inverse = np.divide(1, gain, out=gain, where=gain != 0).astype(np.complex64)
 
     def learn(self, received: Symbols, sent: Symbols, out: Symbols | None) -> None:
         """Take at most `pilots_left` pilots. `out` gets each, by the estimate up to itself."""

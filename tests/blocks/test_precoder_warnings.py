@@ -1,0 +1,97 @@
+"""What the flat precoder blocks say about their input, and that they say nothing if it is sound."""
+
+import time
+
+import numpy as np
+import pytest
+from gnuradio import rls_precoding
+from gnuradio.rls_precoding import core
+from support.flowgraphs import logged, run, through, wire
+from support.signals import gaussian, rayleigh
+
+TUNED = {"rho": "auto", "papr_db": 5.0}
+
+
+@pytest.fixture(params=["rls_precoder", "linear_precoder"])
+def make(request, rng):
+    def block(gain=1.0, antennas=16, **keywords):
+        h = gain * rayleigh(rng, antennas, 4)
+        return getattr(rls_precoding, request.param)(antennas, 4, h, **keywords)
+
+    return block
+
+
+def bursts(rng, vectors=6000):
+    s = gaussian(rng, vectors, 4)
+    s[np.arange(vectors) % 100 < 70] = 0
+    return s
+
+
+@pytest.mark.parametrize("vectors", [1000, 30_000])
+def test_the_warning_gives_the_symbol_power_that_ends_it(make, rng, vectors, capfd):
+    s = 2 * np.sign(bursts(rng, vectors).real)
+    through(make(**TUNED), s)
+    assert logged(capfd).count("set symbol_power=4 ") == 1
+    through(make(**TUNED, symbol_power=4), s)
+    assert logged(capfd) == ""
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"gain": 1e-3}, "rho=1 needs 5"),
+        ({"gain": 1e-3} | TUNED, "lam=0.03 outweighs it"),
+        ({"gain": 100}, "leaves the amplifiers 4"),
+        ({"antennas": 3}, "4 users are more than the 3"),
+    ],
+)
+def test_a_channel_that_makes_no_sense_is_named_once(make, rng, options, words, capfd):
+    through(make(**options), bursts(rng))
+    (line,) = logged(capfd).splitlines()
+    assert words in line
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"rho": 1e-4},
+        {"gain": 1e-3, "normalize": True},
+        {"gain": 5} | TUNED,
+        {"gain": 1e-3, "rho": "auto", "lam": "auto", "evm_db": -25},
+    ],
+)
+def test_sound_input_gets_no_warning(make, rng, options, capfd):
+    through(make(**options), bursts(rng) + 1e-4 * gaussian(rng, 6000, 4), max_noutput_items=64)
+    assert logged(capfd) == ""
+
+
+def test_the_block_can_leave_the_back_projection_out(rng):
+    h, s = rayleigh(rng, 16, 4), gaussian(rng, 100, 4)
+    w = through(rls_precoding.rls_precoder(16, 4, h, output="w"), s)
+    np.testing.assert_array_equal(w, core.RlsPrecoder(h).rf_signal(s))
+
+
+def test_the_tag_has_each_users_gain(make, rng):
+    top, sink = wire(make(user_power=[1, 4, 9, 1]), gaussian(rng, 10, 4))
+    run(top)
+    ((_, tag),) = sink.tags("precoding")
+    assert list(tag["user_gains"]) == [1, 2, 3, 1]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("level", [0.25, 4.0])
+def test_the_amplifier_and_its_peak_may_change_in_either_order(make, rng, level, order):
+    block, pa = make(pa=core.SoftLimiter(), peak_power=0.5, rho=100), core.SoftLimiter(1, level)
+    for name, value in [("set_pa", pa), ("set_peak_power", level**2 / 2)][::order]:
+        getattr(block, name)(value)
+    assert np.abs(through(block, gaussian(rng, 100, 4))).max() ** 2 == pytest.approx(
+        level**2 / 2, 1e-3
+    )
+    assert not block.set_peak_power(1.5 * level**2)
+
+
+def test_a_peak_that_no_amplifier_follows_is_reported(make, capfd):
+    assert not make().set_amplifier(core.SoftLimiter(), 2.0)
+    time.sleep(0.5)
+    assert "keeps the old value: peak_power must be at most 1" in logged(capfd)

@@ -116,8 +116,9 @@ def test_held_out_samples_expose_an_overfitted_model(rng):
     ("model", "impair", "cause"),
     [
         ("saleh", lambda y: np.convolve(y, [0.3, 1, 0.3], "same"), "is memory"),
-        ("saleh", lambda y: y + 0.05, "carrier leakage"),
-        ("saleh", lambda y: y * np.exp(1j * np.linspace(0, 0.3, len(y))), "drift"),
+        ("saleh", lambda y: (y + 0.05) * 1j ** np.arange(len(y)), "carrier leakage"),
+        ("saleh", lambda y: (y + 0.05 * y.conj()) * 1j ** np.arange(len(y)), "I/Q imbalance"),
+        ("saleh", lambda y: y * np.linspace(1, 0.8, len(y)), "drift"),
         ("rapp", lambda y: y, "shape of the curve"),
     ],
 )

@@ -1,91 +1,173 @@
-"""The delay between an amplifier's input and its captured output."""
+"""Which stretches of a capture show which samples of the input, to the nearest sample.
 
-from collections.abc import Callable
-from typing import Any
+Only the capture's phase is used, so that clicks and the amplifier's compression do not matter.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..back_projection import Complexes
-from .regression import Projection, energy, gain_terms
+from ..back_projection import Complexes, Reals
+from .regression import Projection, energy, gain_terms, moving_mean, widened
 
-_SEARCHED_SAMPLES = 1 << 15
+MAX_STRETCHES = 32
 _MIN_SAMPLES = 64
-_EDGE = 32  # samples next to a capture's ends, where interpolation lacks its neighbours
-# The simpler delay stays unless another lowers the error by this factor, so that captures which
-# are aligned already are not interpolated to fit their noise.
-_WORTHWHILE = 0.98
+_MIN_COHERENCE = 0.25  # even a hard limiter keeps π/4
+# In independent samples. Unrelated signals agree by chance for a few, and never for so many.
+_MIN_STRETCH = 32
 
 
-def onset(signal: NDArray[Any]) -> int:
-    """Return an index shortly before the signal begins: a receiver is often started long before."""
-    starts = range(0, len(signal), _SEARCHED_SAMPLES)
-    peaks = np.array([np.abs(signal[first : first + _SEARCHED_SAMPLES]).max() for first in starts])
-    return starts[int(np.argmax(peaks >= peaks.max() / 2))]
+class Stretch(NamedTuple):
+    """y[n + lag] follows x[n] · exp(2πj · frequency · n), for n from `start` to `stop`."""
+
+    start: int
+    stop: int
+    lag: int
+    frequency: float
 
 
-def find_delay(x: Complexes, y: Complexes) -> float:
-    """Return the d, in samples, for which y[n + d] is most nearly a function of x[n] alone.
+def correlation_span(x: Complexes) -> float:
+    """Return how many samples of x make one independent sample: rate over bandwidth, for noise."""
+    from scipy import fft
 
-    Cross-correlation gives the whole samples. The fraction minimises the error of a flexible
-    memoryless model, because the amplifier's distortion would bias the correlation's peak.
-    """
-    from scipy.optimize import minimize_scalar
-    from scipy.signal import correlate
-
-    if min(len(x), len(y)) < _MIN_SAMPLES:
-        return 0.0
-    whole = int(np.abs(correlate(y, x, method="fft")).argmax()) - (len(x) - 1)
-    error = _error_near(x, y, whole)
-    search = minimize_scalar(error, bounds=(-1, 1), method="bounded", options={"xatol": 1e-5})
-    step = round(search.x)
-    if search.fun < _WORTHWHILE * error(step):
-        delay, least = whole + float(search.x), search.fun
-    else:
-        delay, least = float(whole + step), error(step)
-    # A ramp or a tone correlates at any lag, and is then taken as it is.
-    return delay if least < _WORTHWHILE * _error_near(x, y, 0)(0) - 1e-12 else 0.0
+    power = np.abs(fft.fft(x, fft.next_fast_len(len(x)))) ** 2
+    return max(float(len(power) * (power @ power) / power.sum() ** 2 / 2), 1.0)
 
 
-def align(x: Complexes, y: Complexes, delay: float) -> tuple[Complexes, Complexes]:
-    """Return x[n] and y[n + delay], for the n at which both are known."""
-    whole = round(delay)
-    if delay == whole:
-        return _overlap(x, y, whole)
-    inner = _inner(len(y))
-    return _overlap(x, _advancer(y)(delay - whole)[inner], whole - inner.start)
+def is_random(x: Complexes, span: float) -> bool:
+    """Whether x is long and irregular enough to be recognised piece by piece, unlike a ramp."""
+    return len(x) >= 4 * _MIN_STRETCH * span
 
 
-def _overlap(x: Complexes, y: Complexes, lag: int) -> tuple[Complexes, Complexes]:
+def find_stretches(x: Complexes, y: Complexes, span: float, lag: int | None) -> list[Stretch]:
+    """Return the stretches that line up, the clearest first. That one has `lag`, if it is given."""
+    if not is_random(x, span):
+        return _whole(x, y, lag)
+    phasors = _phasors(y)
+    found: list[Stretch] = []
+    pending = [(0, len(x), 0, len(y))]  # parts of x and y that may still show each other
+    while pending and len(found) < MAX_STRETCHES:
+        x_start, x_stop, y_start, y_stop = pending.pop(0)
+        if min(x_stop - x_start, y_stop - y_start) < _MIN_STRETCH * span:
+            continue
+        part = _clearest(x[x_start:x_stop], phasors[y_start:y_stop], span, None if found else lag)
+        if part:
+            start, stop = part.start + x_start, part.stop + x_start
+            shift = part.lag + y_start - x_start
+            found.append(Stretch(start, stop, shift, part.frequency))
+            pending += [
+                (x_start, start, y_start, start + shift),
+                (stop, x_stop, stop + shift, y_stop),
+            ]
+    return found or _whole(x, y, lag)
+
+
+def holes(x: Complexes, y: Complexes, span: float) -> NDArray[np.bool_]:
+    """Mark where y, which is aligned and has no frequency offset, stops following x for a while."""
+    width = math.ceil(8 * span)
+    lost = moving_mean(_agreement(x, _phasors(y)), width) < -0.05 * energy(x) / len(x)
+    return widened(lost, width // 2)
+
+
+def overlap(x: Complexes, y: Complexes, lag: int) -> tuple[Complexes, Complexes]:
+    """Return x[n] and y[n + lag], for the n at which both are known."""
     x, y = x[max(-lag, 0) :], y[max(lag, 0) :]
     return x[: len(y)], y[: len(x)]
 
 
-def _inner(length: int) -> slice:
-    edge = min(_EDGE, length // 8)
-    return slice(edge, length - edge)
+def _phasors(y: Complexes) -> Complexes:
+    """Return y without its DC offset and its magnitude. Zeros, which fill gaps, stay."""
+    heard = y != 0
+    if not heard.any():
+        return y
+    some = y[heard][:: len(y) // 4096 + 1]
+    centred = (y - complex(np.median(some.real), np.median(some.imag))) * heard
+    return np.asarray(centred / np.maximum(np.abs(centred), 1e-300))
 
 
-def _advancer(y: Complexes) -> Callable[[float], Complexes]:
-    """Return the function that gives y[n + fraction], by band-limited interpolation."""
-    spectrum, frequency = np.fft.fft(y), np.fft.fftfreq(len(y), 1.0)
-    return lambda fraction: np.fft.ifft(spectrum * np.exp(2j * np.pi * frequency * fraction))
+def _agreement(x: Complexes, phasors: Complexes) -> Reals:
+    """Score each sample: above 0 within 60° of the common phase, and below 0 on average if not."""
+    product = phasors * x.conj()
+    turned = product * np.exp(-1j * np.angle(product.sum()))
+    return np.asarray(np.abs(x) * (turned.real - np.abs(x) / 2))
 
 
-def _error_near(x: Complexes, y: Complexes, lag: int) -> Callable[[float], float]:
-    """Return the share of y that no curve explains, as a function of the delay less `lag`."""
-    x, y = _overlap(x, y, lag)
-    # The strongest stretch, as a capture may begin with silence.
-    starts = range(0, max(len(x) - _SEARCHED_SAMPLES, 0) + 1, _SEARCHED_SAMPLES // 2)
-    start = max(starts, key=lambda first: energy(x[first : first + _SEARCHED_SAMPLES]))
-    x, y = x[start : start + _SEARCHED_SAMPLES], y[start : start + _SEARCHED_SAMPLES]
-    inner = _inner(len(x))
-    if len(x) < _MIN_SAMPLES // 2 or not (x[inner].any() and y[inner].any()):
-        return lambda _: 1.0
-    advanced, curves = _advancer(y), Projection(gain_terms(x[inner], 8))
+def _clearest(x: Complexes, phasors: Complexes, span: float, lag: int | None) -> Stretch | None:
+    lag, frequency = _lock(x, phasors, span, lag)
+    x, phasors = overlap(x, phasors, lag)
+    if not x.any():
+        return None
+    score = _agreement(x, _turned(phasors, frequency)) * (phasors != 0)
+    total = np.r_[0, np.cumsum(score)]
+    stop = int((total - np.minimum.accumulate(total)).argmax())
+    start = int(total[: stop + 1].argmin())
+    # Each sample counts by its power, so a few strong ones are no more than a few.
+    weight = np.abs(x[start:stop] * phasors[start:stop]) ** 2
+    if weight.sum() ** 2 <= _MIN_STRETCH / 2 * span * (weight @ weight):
+        return None
+    if total[stop] - total[start] < 0.2 * weight.sum():
+        return None
+    # An end that is silent, or but a few samples away, belongs to the stretch.
+    slack = 4 * span * weight.mean()
+    start = 0 if energy(x[:start]) < slack else start
+    stop = len(x) if energy(x[stop:]) < slack else stop
+    return Stretch(start + max(-lag, 0), stop + max(-lag, 0), lag, frequency)
 
-    def error(fraction: float) -> float:
-        shifted = advanced(fraction)[inner]
-        return energy(curves.residual(shifted)) / energy(shifted)
 
-    return error
+def _whole(x: Complexes, y: Complexes, lag: int | None) -> list[Stretch]:
+    """Line up a short capture, a ramp or a few tones, which correlate at many lags, as a whole."""
+
+    def error(lock: tuple[int, float]) -> float:
+        sent, heard = overlap(x, y, lock[0])
+        if not (sent.any() and heard.any()):
+            return 1.0
+        rows = slice(None, None, len(sent) // 4096 + 1)
+        heard = _turned(heard, lock[1])[rows]
+        return energy(Projection(gain_terms(sent, 8, rows)).residual(heard)) / energy(heard)
+
+    best = (lag or 0, 0.0)
+    if min(len(x), len(y)) >= _MIN_SAMPLES:
+        found = _lock(x, y, 16, lag)
+        for rival in ((found[0], 0.0), found):  # the simpler stays unless it is clearly worse
+            best = rival if error(rival) < 0.9 * error(best) - 1e-4 else best
+    sent, heard = overlap(x, y, best[0])
+    shared = abs(np.vdot(sent, _turned(heard, best[1]))) ** 2
+    if shared <= _MIN_COHERENCE * energy(sent) * energy(heard):
+        return []
+    return [Stretch(max(-best[0], 0), max(-best[0], 0) + len(sent), *best)]
+
+
+def _lock(x: Complexes, y: Complexes, span: float, lag: int | None) -> tuple[int, float]:
+    """Return the lag and the frequency offset at which y is most like x."""
+    from scipy.signal import correlate
+
+    lags = [lag]
+    if lag is None:
+        # A frequency offset turns all products of samples `step` apart by one and the same angle.
+        step = min(math.ceil(span), 16)
+        sent, heard = (signal[step:] * signal[:-step].conj() for signal in (x, y))
+        lags = [
+            int(np.abs(correlate(b, a, method="fft")).argmax()) - (len(a) - 1)
+            for a, b in ((x, y), (sent - sent.mean(), heard))
+        ]
+    tones = {each: _strongest_tone(*overlap(x, y, each)) for each in set(lags) if each is not None}
+    best = max(tones, key=tones.__getitem__)
+    return best, tones[best][1]
+
+
+def _strongest_tone(x: Complexes, y: Complexes) -> tuple[float, float]:
+    """Return the height and the frequency of the peak in the spectrum of y · x*."""
+    from scipy import fft
+
+    size = fft.next_fast_len(2 * len(x) + 2)
+    spectrum = np.abs(fft.fft(y * x.conj(), size)) if len(x) else np.zeros(size)
+    peak = int(spectrum.argmax())
+    left, top, right = spectrum.take([peak - 1, peak, peak + 1], mode="wrap")
+    vertex = (right - left) / max(4 * top - 2 * (left + right), 1e-300)
+    return float(top), float(((peak + vertex) / size + 0.5) % 1 - 0.5)
+
+
+def _turned(y: Complexes, frequency: float) -> Complexes:
+    return np.asarray(y * np.exp(-2j * np.pi * frequency * np.arange(len(y))))

@@ -4,8 +4,10 @@ For y ≈ x·G(|x|), samples of one amplitude act as a single point: their least
 by their energy. So every fit runs on a few thousand such points, however long the capture is.
 """
 
+import cmath
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,6 +86,26 @@ def fit_curve(curve: Curve, model: str, order: int, points: int) -> Amplifier:
     return _saleh(curve) if model == "saleh" else _rapp(curve)
 
 
+def scaled(model: Amplifier, factor: complex) -> Amplifier:
+    """Return a fitted model for an output that is `factor` times as large."""
+    size, turn = abs(factor), cmath.phase(factor)
+    if isinstance(model, Saleh | Rapp):
+        model = replace(model, phase_offset=math.remainder(model.phase_offset + turn, math.tau))
+    if isinstance(model, Saleh):
+        return replace(model, alpha_a=size * model.alpha_a)
+    if isinstance(model, Rapp):
+        return replace(model, gain=size * model.gain, saturation=size * model.saturation)
+    if isinstance(model, Polynomial):
+        return replace(model, coefficients=[factor * value for value in model.coefficients])
+    if isinstance(model, Table):
+        return replace(
+            model,
+            output_amplitude=[size * value for value in model.output_amplitude],
+            phase=[math.remainder(value + turn, math.tau) for value in model.phase or ()],
+        )
+    raise TypeError(f"a {type(model).__name__} is not a fitted model")
+
+
 def _saleh(curve: Curve) -> Saleh:
     def saleh(alpha_a: float, beta_a: float, turn: float, bend: float, offset: float) -> Saleh:
         # `turn` is the phase at r = 1, which unlike α_Φ hardly depends on β_Φ.
@@ -122,8 +144,8 @@ def _rapp(curve: Curve) -> Rapp:
 def _polynomial(curve: Curve, order: int) -> Polynomial:
     powers = np.arange(1, order + 1, 2)[: len(curve.amplitude)]
     coefficients = curve.solve(curve.amplitude[:, None] ** powers)
-    scaled = coefficients * curve.output_scale / curve.input_scale**powers
-    return Polynomial(scaled.tolist(), max_input=curve.input_scale)
+    in_units = coefficients * curve.output_scale / curve.input_scale**powers
+    return Polynomial(in_units.tolist(), max_input=curve.input_scale)
 
 
 def _table(curve: Curve, points: int) -> Table:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import Amplifier
 from ..back_projection import Complexes
@@ -11,6 +12,13 @@ from .regression import Projection, energy, gain_terms
 _SAMPLES = 1 << 14
 _LAGS = (-4, -3, -2, -1, 1, 2, 3, 4, 5, 6, 7, 8)
 _MIN_SAMPLES = 256
+# Real amplifiers give a curve without memory −20 to −25 dB. At −10 dB, no curve has been found.
+GOOD_NMSE_DB = -20
+_WORST_NMSE_DB = -10
+_UNEXPLAINED = (
+    "The likely cause is noise or interference in the capture, or a file that was read as the "
+    "wrong type; check the receiver's level and each file's format"
+)
 
 
 class Shares(NamedTuple):
@@ -18,13 +26,14 @@ class Shares(NamedTuple):
 
     shape: float = 0.0  # a more flexible curve
     offset: float = 0.0  # a constant, as from carrier leakage
+    image: float = 0.0  # the conjugate of the input, as from a transmitter's I/Q imbalance
     drift: float = 0.0  # a gain and phase that change with time
     memory: float = 0.0  # neighbouring samples
 
 
-def explain(x: Complexes, residual: Complexes) -> Shares:
+def explain(x: Complexes, residual: Complexes, valid: NDArray[np.bool_]) -> Shares:
     """Regress the residual of a capture on ever more terms."""
-    driven = np.flatnonzero(x)
+    driven = np.flatnonzero(x * valid)
     rows = driven[(driven >= max(_LAGS)) & (driven < len(x) + min(_LAGS))]
     rows = rows[:: len(rows) // _SAMPLES + 1]
     if len(rows) < _MIN_SAMPLES or not residual[rows].any():
@@ -36,6 +45,7 @@ def explain(x: Complexes, residual: Complexes) -> Shares:
     groups = [
         terms,
         np.ones((len(rows), 1)),
+        terms[:, :3].conj(),
         terms[:, :2] * time[:, None],
         np.hstack(
             [x[rows - lag, None] * np.abs(x[rows - lag, None]) ** (0, 2, 4) for lag in _LAGS]
@@ -50,20 +60,19 @@ def explain(x: Complexes, residual: Complexes) -> Shares:
     return Shares(*(-np.diff(left)).tolist())
 
 
-def residual_notices(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
-    """Return a sentence for each cause that makes up much of the error.
+def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
+    """Name each cause that makes up much of the error, with its remedy.
 
     table_db: the NMSE of a table on the same samples, or None if the model is one.
     """
-    if nmse_db < -60:  # far below what any transmitter needs
-        return []
     with_memory_db = nmse_db + 10 * np.log10(max(1 - shares.shape - shares.memory, 1e-6))
     remedy = "give the table more points"
     if table_db is not None:
         remedy = f"a table reaches {table_db:.0f} dB"
     sentences = {
         "shape": f"the shape of the curve, which this model cannot follow; {remedy}",
-        "offset": "a constant, as from carrier leakage; remove the output's DC offset",
+        "offset": "a constant, as from carrier leakage; calibrate the transmitter's DC offset",
+        "image": "the signal's mirror image; calibrate the transmitter's I/Q imbalance",
         "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
         "amplifier warm up",
         "memory": "memory, which no memoryless model can capture; a model with memory would reach "
@@ -71,19 +80,38 @@ def residual_notices(shares: Shares, nmse_db: float, table_db: float | None) -> 
         "less of it",
     }
     return [
-        f"{share:.0%} of the residual is {sentences[cause]}."
+        f"{share:.0%} of the residual is {sentences[cause]}"
         for cause, share in shares._asdict().items()
         if share >= 1 / 3
     ]
 
 
-def range_notices(amplifier: Amplifier, x: Complexes, y: Complexes) -> list[str]:
+def fault(nmse_db: float, causes: list[str]) -> str | None:
+    """Say why a model with this error must not be used, if it must not."""
+    if nmse_db <= _WORST_NMSE_DB:
+        return None
+    return (
+        f"the model does not explain the output: its NMSE is {nmse_db:.1f} dB, where a good one is "
+        f"below {GOOD_NMSE_DB} dB. {'. '.join(causes) or _UNEXPLAINED}"
+    )
+
+
+def residual_notices(nmse_db: float, causes: list[str]) -> list[str]:
+    if nmse_db < -60 or nmse_db > _WORST_NMSE_DB:  # too good to matter, or said by `fault`
+        return []
+    poor = [f"This fit is poor. {_UNEXPLAINED}"] if nmse_db > GOOD_NMSE_DB else []
+    return [f"{sentence}." for sentence in causes or poor]
+
+
+def range_notices(
+    amplifier: Amplifier, x: Complexes, y: Complexes, modelled: Complexes
+) -> list[str]:
     """Judge the top of the curve: a capture has few samples there, but a precoder has many."""
     amplitude = np.abs(x)
     top = amplitude > 0.9 * amplitude.max()
     sentences = []
     measured = float(np.abs(y[top]).mean())
-    miss = np.abs(amplifier(x[top])) - np.abs(y[top])
+    miss = np.abs(modelled[top]) - np.abs(y[top])
     excess, uncertainty = float(miss.mean()), float(miss.std()) / len(miss) ** 0.5
     if measured and abs(excess) > max(0.03 * measured, 3 * uncertainty):
         sentences.append(

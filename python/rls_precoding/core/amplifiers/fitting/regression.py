@@ -1,19 +1,39 @@
 """Linear least squares on signals, for aligning them and for explaining a residual."""
 
-import numpy as np
+import math
+from typing import Any
 
-from ..back_projection import Complexes
+import numpy as np
+from numpy.typing import NDArray
+
+from ..back_projection import Complexes, Reals
+
+chebyshev: Any = np.polynomial.chebyshev  # untyped before NumPy 2
 
 
 def energy(signal: Complexes) -> float:
     return float(np.vdot(signal, signal).real)
 
 
-def gain_terms(x: Complexes, count: int) -> Complexes:
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def moving_mean(values: NDArray[Any], width: int) -> Reals:
+    from scipy.ndimage import uniform_filter1d
+
+    return np.asarray(uniform_filter1d(values.astype(float), width))
+
+
+def widened(mask: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+    """Return the mask with `reach` samples marked on both sides of each marked one."""
+    return moving_mean(mask, 2 * reach + 1) > 0.25 / (reach + 1) if mask.any() else mask
+
+
+def gain_terms(x: Complexes, count: int, rows: Any = slice(None)) -> Complexes:
     """Return columns that span x·|x|^k for k < count, and are far from parallel."""
-    amplitude = np.abs(x)
-    angle = np.arccos(2 * amplitude / amplitude.max() - 1)
-    return np.asarray(x[:, None] * np.cos(np.outer(angle, np.arange(count))))  # Chebyshev
+    level = 2 * np.abs(x[rows]) / np.abs(x).max() - 1
+    return np.asarray(x[rows, None] * chebyshev.chebvander(level, count - 1))
 
 
 class Projection:

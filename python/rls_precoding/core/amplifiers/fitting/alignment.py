@@ -109,10 +109,11 @@ def _clearest(x: Complexes, phasors: Complexes, span: float, lag: int | None) ->
         return None
     if total[stop] - total[start] < 0.2 * weight.sum():
         return None
-    # An end that is silent, or but a few samples away, belongs to the stretch.
-    slack = 4 * span * weight.mean()
-    start = 0 if energy(x[:start]) < slack else start
-    stop = len(x) if energy(x[stop:]) < slack else stop
+    # An end that is silent, or but a few samples away, belongs to the stretch. At any other, the
+    # samples beyond agree by chance for a while.
+    slack, margin = 4 * span * weight.mean(), math.ceil(3 * span)
+    start = 0 if energy(x[:start]) < slack else start + margin
+    stop = len(x) if energy(x[stop:]) < slack else stop - margin
     return Stretch(start + max(-lag, 0), stop + max(-lag, 0), lag, frequency)
 
 

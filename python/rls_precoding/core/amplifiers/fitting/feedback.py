@@ -163,7 +163,10 @@ class Feedback:
         lagged = x.take(rows[:, None] - _LAGS, mode="clip")
         model = np.hstack([gain_terms(x, _CURVE_TERMS, rows), lagged])
         expected = _predict(x, _solve(model.conj().T @ model, model.conj().T @ heard))
-        expected[_ENDS] = self.output[_ENDS]
+        # At the ends the model lacks samples, so only what is plainly wrong counts as an error.
+        linear = x[_ENDS] * np.vdot(x[rows], heard) / energy(x[rows])
+        wrong = np.abs(self.output[_ENDS] - linear) ** 2 > energy(heard) / len(rows)
+        expected[_ENDS] = np.where(wrong, linear, self.output[_ENDS])
         slope = _derivative(expected)
         error = (self.output - expected) * self.valid
         if is_random(x, self._span) and self._split(error, slope * self.valid, find_delay):

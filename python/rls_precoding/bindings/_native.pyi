@@ -92,6 +92,46 @@ class Product:
     def __init__(self, matrix: _Matrix, /) -> None: ...
     def apply(self, x: _Samples, out: _Samples, /) -> None: ...
 
+class Zone:
+    def __init__(self, bins: NDArray[np.uint32], weights: NDArray[np.float32], /) -> None: ...
+
+class Round:
+    def __init__(self, *fields: float) -> None: ...
+
+class Framing:
+    def __init__(
+        self,
+        users: int,
+        size: int,
+        margin: int,
+        interpolation: int,
+        half_band: int,
+        radius: Sequence[float],
+        fade: Sequence[float],
+        channel: Zone,
+        limits: Sequence[Zone],
+        /,
+    ) -> None: ...
+
+class FrameSolver:
+    batch: int
+    def __init__(self, framing: Framing, /) -> None: ...
+    def run(
+        self,
+        rotation: _Samples,
+        beams: _Samples,
+        gain: NDArray[np.float32],
+        rounds: Sequence[Round],
+        amplitude: float,
+        hops: Sequence[int],
+        samples: _Samples,
+        out: _Samples,
+        reports: NDArray[np.float32],
+        user_reports: NDArray[np.float32],
+        threads: int,
+        /,
+    ) -> None: ...
+
 def rls_precoder(
     channel: _Matrix,
     front_end: FrontEnd,

@@ -10,6 +10,7 @@ namespace gr::rls_precoding
 void bind_amplifiers(py::module_& module);
 void bind_flat(py::module_& module);
 void bind_link(py::module_& module);
+void bind_wideband(py::module_& module);
 
 namespace
 {
@@ -27,6 +28,7 @@ PYBIND11_MODULE(_native, module)
     bind_amplifiers(module);
     bind_flat(module);
     bind_link(module);
+    bind_wideband(module);
     module.def("memory", memory);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", instruction_set);

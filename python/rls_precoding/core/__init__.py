@@ -13,6 +13,8 @@ from .files import *  # noqa: F403
 from .kernels import instruction_set, instruction_sets, use_instruction_set
 from .meters import *  # noqa: F403
 from .precoding import *  # noqa: F403
+from .precoding import wideband
+from .precoding.wideband import *  # noqa: F403
 from .studies import *  # noqa: F403
 from .waveforms import *  # noqa: F403
 
@@ -23,5 +25,6 @@ __all__ += channels.__all__
 __all__ += files.__all__
 __all__ += meters.__all__
 __all__ += precoding.__all__
+__all__ += wideband.__all__
 __all__ += studies.__all__
 __all__ += waveforms.__all__

@@ -1,0 +1,169 @@
+"""Settings applied to one channel: its frames, its eigenmodes, and ρ."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...channels.response import Channel, FrequencyResponse
+from . import rounds, tuning
+from .frames import FrameSolver, Layout, Reports, Samples
+from .modes import Modes
+from .tuning import Outcome, decibels
+
+if TYPE_CHECKING:
+    from .settings import WidebandSettings
+
+# The frames' ends may add this share of the EVM. Without a target, that of the second figure.
+_SEAM_SHARE = 0.03
+_ASSUMED_EVM_DB = -35.0
+# The least gain, in dB per dB of ρ, and how near the search must come.
+_EVM_SLOPE, _EVM_TOLERANCE_DB = 4.0, 0.1
+_PAPR_SLOPE, _PAPR_TOLERANCE_DB = 0.8, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a wideband precoder is made of. `lam` and `power` are on the scaled channel."""
+
+    settings: "WidebandSettings[Any]"
+    modes: Modes
+    solver: FrameSolver
+    rounds: list[rounds.Round]
+    lam: float
+    seam_error: float
+    power: float = 1.0  # ρ
+    warning: str | None = None
+
+    def run(self, hops: Sequence[int], samples: Samples) -> tuple[Samples, Reports]:
+        """Solve frames of the users' samples."""
+        settings = self.settings
+        if settings.user_power is not None:
+            span = sum(hops[:-1]) + self.solver.layout.frame
+            samples = samples[:span] * np.sqrt(settings.user_power, dtype=np.float32)
+        amplitude = math.sqrt(self.power)
+        return self.solver.run(self.modes, self.rounds, amplitude, hops, samples, settings.threads)
+
+    def outcome(self) -> Outcome:
+        """Measure on the training signal, or else on noise."""
+        settings, layout = self.settings, self.solver.layout
+        if settings.training is None:
+            signal = settings.solver(layout)[1] * np.float32(math.sqrt(settings.symbol_power))
+            frames = len(signal) // layout.frame
+        else:
+            signal = np.asarray(settings.training)
+            signal = np.resize(signal, (max(len(signal), layout.frame), settings.users))
+            frames = (len(signal) - layout.frame) // layout.hop + 1
+        total = self.run([layout.hop] * frames, signal)[1].total()
+        papr = sum(settings.peaks) / max(float(total.radiated[0]), 1e-300)
+        return Outcome(decibels(float(total.evm()[0]) + self.seam_error), decibels(papr))
+
+
+def solve(settings: "WidebandSettings[Any]", channel: Channel) -> Solution:
+    """Choose the frames for a checked channel, factorise it, and tune."""
+    target = settings.target_evm_db
+    evm_db = _ASSUMED_EVM_DB if target is None else target
+    layout, modes, lam, seam_error = _frames_for(settings, channel, evm_db)
+    count = settings.rounds
+    count = rounds.usual_count(settings.band.depth_db) if count is None else count
+    program = rounds.METHODS[settings.method](count, lam)
+    solution = Solution(settings, modes, settings.solver(layout)[0], program, lam, seam_error)
+    if settings.rho == "auto":
+        solution = _tuned(solution)
+    else:
+        solution = replace(solution, power=settings.rho / modes.unit)
+    dominates = seam_error > max(0.5 * 10 ** (evm_db / 10), modes.linear_evm(lam))
+    if dominates and (target is None or solution.warning):
+        remedy = "raise max_delay" if settings.max_delay else "serve fewer users, or raise lam"
+        warning = (
+            f"the precoder rings for longer on this channel than frames of {layout.frame} samples "
+            f"allow, which limits the EVM to {decibels(seam_error):.0f} dB; {remedy}"
+        )
+        solution = replace(solution, warning=warning)
+    return solution
+
+
+def _frames_for(
+    settings: "WidebandSettings[Any]", channel: Channel, evm_db: float
+) -> tuple[Layout, Modes, float, float]:
+    """Return the shortest frames that waste little and whose ends do no harm, if there are any."""
+    band, allowed = settings.band, _SEAM_SHARE * 10 ** (evm_db / 10)
+    rise = band.ramp(band.fade)[:: band.interpolation]
+    for options in settings.layouts:
+        frame, last = options[0].frame, options is settings.layouts[-1]
+        if not last and not (options[0].is_efficient and frame >= 4 * _span(channel)):
+            continue
+        modes = Modes.of(channel, band.tones(frame), frame, settings.normalize)
+        if settings.lam == "auto":
+            lam = tuning.suitable_lam(modes, evm_db)
+        else:
+            lam = min(max(settings.lam / modes.unit, tuning.LEAST_LAM), 1e12)
+        ringing = modes.ringing(lam, frame)
+        # Where no filter separates the users, longer frames would not help either.
+        bearable = max(allowed, _SEAM_SHARE * modes.linear_evm(lam))
+        for layout in options:
+            if (error := layout.seam_error(ringing, rise)) <= bearable:
+                break
+        if layout.is_efficient and error <= bearable:
+            break
+    return layout, modes, lam, error
+
+
+def _span(channel: Channel) -> float:
+    """Return the longest delay that a channel may hold, which a short frame would fold."""
+    if isinstance(channel, FrequencyResponse):
+        return min(0.1 / float(np.median(np.diff(channel.frequencies))), 256)
+    if channel.ndim == 2:
+        return 0
+    return int(np.flatnonzero(channel.any(axis=(1, 2)))[-1])
+
+
+def _tuned(untuned: Solution) -> Solution:
+    settings = untuned.settings
+
+    def at(level: float) -> Solution:
+        return replace(untuned, power=10 ** (level / 10))
+
+    outcome = functools.cache(lambda level: at(level).outcome())
+    signal_power = settings.symbol_power * float(np.mean(settings.user_power or 1))
+    start = tuning.first_level(untuned.modes, untuned.lam, sum(settings.peaks) / signal_power)
+    if (papr_db := settings.papr_db) is not None:
+        start += min(4 - papr_db, 0)
+        level = tuning.search(
+            lambda level: papr_db - outcome(level).papr_db, start, _PAPR_SLOPE, _PAPR_TOLERANCE_DB
+        )
+        if abs((reached := outcome(level).papr_db) - papr_db) < 0.2:
+            return at(level)
+        warning = f"papr_db={papr_db:g} is out of reach within the mask, and {reached:.1f} is used"
+        return replace(at(level), warning=f"{warning}; raise it, or give more rounds")
+
+    target_db = settings.target_evm_db
+    assert target_db is not None
+    target = 10 ** (target_db / 10)
+
+    def level_for(floor: float) -> float:
+        # Where even a weak signal misses the target, come within 1 dB of that signal's EVM.
+        goal = max(target, 1.26 * floor)
+
+        def miss(level: float) -> float:
+            excess = 10 ** (outcome(level).evm_db / 10) - floor
+            return decibels(max(excess, 1e-3 * goal) / (goal - floor))
+
+        return tuning.search(miss, start, _EVM_SLOPE, _EVM_TOLERANCE_DB)
+
+    floor = untuned.modes.linear_evm(untuned.lam) + untuned.seam_error
+    if floor > 0.5 * target or settings.user_power:  # then it matters that it is exact
+        floor = 10 ** (outcome(start - 40).evm_db / 10)
+    level = level_for(floor)
+    if outcome(level).evm_db > target_db + 0.5 and outcome(start - 40).evm_db > decibels(floor):
+        level = level_for(10 ** (outcome(start - 40).evm_db / 10))
+    if (reached := outcome(level).evm_db) <= target_db + 1:
+        return at(level)
+    return replace(
+        at(level),
+        warning=f"evm_db={target_db:g} is out of reach on this channel, where the users get "
+        f"{reached:.1f} dB; serve fewer users, lower lam, or ask for less",
+    )

@@ -4,17 +4,14 @@ import functools
 import runpy
 import subprocess
 
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
-from gnuradio.rls_precoding.cli.installation import blocks_dir, environment
+from gnuradio.rls_precoding.cli.installation import blocks_dir, companion, environment
 
 
 @functools.cache
 def platform():
     """Companion's library of blocks, with ours in it."""
-    version = gr.major_version(), gr.api_version(), gr.minor_version()
-    library = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=version)
-    library.build_library([*library.config.block_paths, str(blocks_dir())])
+    library = companion()
+    library.build_library(list(dict.fromkeys([*library.config.block_paths, str(blocks_dir())])))
     return library
 
 

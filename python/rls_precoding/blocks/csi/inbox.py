@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.channels.response import entries
 from ..runtime.block import Block
 from ..runtime.flowgraph import SYSTEM_PORT
 from . import message as csi
@@ -42,6 +42,7 @@ class CsiInput:
     ) -> None:
         self.schedule = Schedule(capacity(*shape), report)
         self.position = 0
+        self.unscheduled: Any = None  # the newest channel that came in a message without an offset
         self._block = block
         self._shape = shape
         self._report = report
@@ -83,10 +84,10 @@ class CsiInput:
             self._tags.extend((tag.offset, tag.value) for tag in tags)
             self._tags_read = end
 
-    def advance(self) -> NDArray[Any] | None:
+    def advance(self) -> Any:
         """Return the matrix that comes into force at `position`, if one does."""
         while self._tags and self._tags[0][0] + self._origin <= self.position:
-            self._accept(self._tags.popleft()[1])
+            self._accept(self._tags.popleft()[1], tagged=True)
         return self.schedule.advance(self.position)
 
     def vectors_to_next_change(self) -> float:
@@ -146,7 +147,7 @@ class CsiInput:
                 return [*filter(csi.is_scheduled, recent), *batch[newest:]]
         return batch
 
-    def _accept(self, message: Any) -> None:
+    def _accept(self, message: Any, tagged: bool = False) -> None:
         offset = length = channel = None
         try:
             keys, samples = csi.split(message)
@@ -158,12 +159,17 @@ class CsiInput:
             if channel is None and length is None:
                 return
             offset = self.position
+            if not tagged and length is None:
+                self.unscheduled = channel
         elif offset == 0 and self._origin:
             self._count_from_zero()
         self.schedule.add(offset, offset + length if length else math.inf, channel)
 
     def _usable(self, channel: Any) -> Any:
-        if self._multipath or getattr(channel, "ndim", None) == 2:
+        if self._multipath:
+            self.schedule.limit = capacity(entries(channel).size, 1)
+            return channel
+        if getattr(channel, "ndim", None) == 2:
             return channel
         if isinstance(channel, np.ndarray) and len(channel) == 1:
             return channel[0]

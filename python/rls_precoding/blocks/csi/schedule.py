@@ -26,7 +26,7 @@ class Schedule:
     """
 
     def __init__(self, limit: int, report: Callable[[str, str], None]) -> None:
-        self._limit = limit
+        self.limit = limit
         self._report = report
         self._offsets: list[int] = []  # sorted
         self._entries: dict[int, tuple[float, NDArray[Any] | None]] = {}
@@ -44,13 +44,13 @@ class Schedule:
         elif channel is None:
             return
         self._entries[offset] = end, channel
-        if len(self._offsets) > self._limit:
+        while len(self._offsets) > self.limit:
             farthest = self._offsets.pop()
             end, _ = self._entries.pop(farthest)
             self._dropped = min(self._dropped[0], farthest), max(self._dropped[1], end)
             self._report(
                 "dropped_csi",
-                f"dropped the CSI for vector {farthest}: the queue holds {self._limit} matrices; "
+                f"dropped the CSI for vector {farthest}: the queue holds {self.limit} matrices; "
                 "send CSI less far ahead of the stream",
             )
 

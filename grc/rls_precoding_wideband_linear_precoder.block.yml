@@ -1,0 +1,233 @@
+id: rls_precoding_wideband_linear_precoder
+label: Wideband Linear Precoder
+category: '[RLS Precoding]'
+flags: [python]
+
+parameters:
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '64'
+-   id: users
+    label: Users
+    dtype: int
+    default: '16'
+-   id: method
+    label: Method
+    dtype: enum
+    default: clip_filter
+    options: [clip_filter, nearest]
+    option_labels: [Clip and filter, Nearest signal]
+-   id: bandwidth
+    label: Bandwidth
+    dtype: real
+    default: '0.3255'
+-   id: aclr_db
+    label: ACLR (dB)
+    dtype: real
+    default: '45'
+    hide: ${ 'none' if aclr_db else 'part' }
+-   id: mask
+    label: Mask
+    dtype: raw
+    default: None
+    hide: ${ 'part' if mask is None else 'none' }
+-   id: tuning
+    label: Power
+    dtype: enum
+    default: evm
+    options: [evm, papr, fixed]
+    option_labels: [Most at an EVM, Tune rho to a PAPR, Fixed rho]
+-   id: evm_db
+    label: EVM (dB)
+    dtype: real
+    default: '-29.1'
+    hide: ${ 'none' if tuning == 'evm' else 'all' }
+-   id: papr_db
+    label: PAPR (dB)
+    dtype: real
+    default: '4.0'
+    hide: ${ 'none' if tuning == 'papr' else 'all' }
+-   id: rho
+    label: Rho
+    dtype: real
+    default: '1.0'
+    hide: ${ 'none' if tuning == 'fixed' else 'all' }
+-   id: interpolation
+    label: Interpolation
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if interpolation == 1 else 'none' }
+-   id: symbol_power
+    label: Symbol power
+    dtype: real
+    default: '1.0'
+    hide: ${ 'all' if tuning == 'fixed' else 'part' if symbol_power == 1 else 'none' }
+-   id: user_power
+    label: User powers
+    dtype: raw
+    default: None
+    hide: ${ 'part' if user_power is None else 'none' }
+-   id: normalize
+    label: Normalise H
+    dtype: raw
+    default: 'True'
+    options: ['False', 'True', "'users'"]
+    option_labels: ['No', 'Yes', Each user]
+    hide: part
+-   id: channel
+    label: Initial H
+    dtype: raw
+    default: None
+    hide: part
+-   id: without_csi
+    label: Without CSI
+    dtype: enum
+    default: wait
+    options: [wait, zeros]
+    option_labels: [Wait, Send zeros]
+    hide: part
+-   id: pa_source
+    label: Amplifier
+    category: Amplifier
+    dtype: enum
+    default: default
+    options: [default, model, file]
+    option_labels: [The paper's Saleh, Model, File]
+-   id: pa
+    label: Model
+    category: Amplifier
+    dtype: raw
+    default: None
+    hide: ${ 'none' if pa_source == 'model' else 'all' }
+-   id: pa_file
+    label: Model file
+    category: Amplifier
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if pa_source == 'file' else 'all' }
+-   id: peak_power
+    label: Peak power
+    category: Amplifier
+    dtype: raw
+    default: None
+    hide: part
+-   id: output
+    label: Output
+    category: Amplifier
+    dtype: enum
+    default: x
+    options: [x, w]
+    option_labels: [Amplifier input x, Wanted output w]
+    hide: ${ 'part' if output == 'x' else 'none' }
+-   id: lam
+    label: 'Lambda (0: automatic)'
+    category: Solver
+    dtype: real
+    default: '0'
+    hide: part
+-   id: rounds
+    label: 'Rounds (0: automatic)'
+    category: Solver
+    dtype: int
+    default: '0'
+    hide: part
+-   id: max_delay
+    label: 'Max delay (0: automatic)'
+    category: Solver
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if max_delay else 'part' }
+-   id: training
+    label: Training
+    category: Solver
+    dtype: raw
+    default: None
+    hide: ${ 'all' if tuning == 'fixed' else 'part' }
+-   id: threads
+    label: Threads
+    category: Solver
+    dtype: int
+    default: '1'
+    hide: part
+-   id: length_tag
+    label: Length tag
+    category: Solver
+    dtype: string
+    default: packet_len
+    hide: part
+-   id: buffer_vectors
+    label: Buffer (vectors)
+    category: Solver
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   label: s
+    dtype: complex
+    vlen: ${ users }
+-   domain: message
+    id: csi
+    optional: true
+-   domain: message
+    id: pa
+    optional: true
+
+outputs:
+-   label: x
+    dtype: complex
+    vlen: ${ antennas }
+
+asserts:
+- ${ 1 <= antennas <= 4096 or rls_precoding.dialog_error("Antennas must be from 1 to 4096.") }
+- ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
+- ${ 0 < bandwidth <= 1 or rls_precoding.dialog_error("Bandwidth is the channel's width over the sample rate, so it must be above 0 and at most 1.") }
+- ${ 1 <= interpolation <= 16 or rls_precoding.dialog_error("Interpolation must be from 1 to 16.") }
+- ${ mask is not None or bandwidth < 0.9 * interpolation or rls_precoding.dialog_error("The adjacent channels lie outside the sample rate. Raise Interpolation.") }
+- ${ 0 <= aclr_db <= 90 or rls_precoding.dialog_error("ACLR must be from 0 to 90 dB.") }
+- ${ aclr_db > 0 or mask is not None or rls_precoding.dialog_error("Give an ACLR above 0 dB, or a Mask.") }
+- ${ -100 <= evm_db <= -3 or rls_precoding.dialog_error("EVM must be from -100 to -3 dB. 3.5% is -29.1 dB.") }
+- ${ 0 < papr_db <= 60 or rls_precoding.dialog_error("PAPR must be above 0 and at most 60 dB.") }
+- ${ rho > 0 or rls_precoding.dialog_error("Rho must be above 0.") }
+- ${ symbol_power > 0 or rls_precoding.dialog_error("Symbol power must be above 0.") }
+- ${ not hasattr(user_power, '__len__') or len(user_power) == users or rls_precoding.dialog_error("User powers must be None, or a list with one number for each user.") }
+- ${ pa_source != 'file' or len(pa_file) > 0 or rls_precoding.dialog_error("Choose a Model file, or another kind of Amplifier.") }
+- ${ min(lam, rounds, max_delay, buffer_vectors) >= 0 or rls_precoding.dialog_error("Lambda, Rounds, Max delay and Buffer must not be negative.") }
+- ${ threads >= 1 or rls_precoding.dialog_error("Threads must be at least 1.") }
+
+templates:
+    imports: from gnuradio import rls_precoding
+    make: |-
+        rls_precoding.wideband_linear_precoder(
+            ${antennas}, ${users}, ${channel}, method='${method}',
+            bandwidth=${bandwidth}, aclr_db=(${aclr_db}) or None, mask=${mask},
+        % if tuning == 'evm':
+            evm_db=${evm_db},
+        % elif tuning == 'papr':
+            papr_db=${papr_db},
+        % else:
+            rho=${rho},
+        % endif
+            lam=(${lam}) or 'auto', interpolation=${interpolation}, normalize=${normalize},
+            symbol_power=${symbol_power}, user_power=${user_power}, training=${training},
+            pa=${ {'default': None, 'model': pa, 'file': pa_file}[pa_source] },
+            peak_power=${peak_power}, output='${output}',
+            rounds=(${rounds}) or None, max_delay=(${max_delay}) or None, threads=${threads},
+            without_csi='${without_csi}', length_tag=${length_tag}, buffer_vectors=${buffer_vectors})
+    callbacks:
+    - ${ f'set_evm_db({evm_db})' if tuning == 'evm' else '' }
+    - ${ f'set_papr_db({papr_db})' if tuning == 'papr' else '' }
+    - ${ f'set_rho({rho})' if tuning == 'fixed' else '' }
+    - set_lam((${lam}) or 'auto')
+    - set_symbol_power(${symbol_power})
+    - set_user_power(${user_power})
+    - "set_amplifier(${ {'default': None, 'model': pa, 'file': pa_file}[pa_source] }, ${peak_power})"
+    - set_channel(${channel})
+
+documentation: |-
+    The baselines for the Wideband Precoder, with the same ports, fields and promises: regularised zero forcing (RZF) on each frequency, which is then brought within the peak and the mask. At the same EVM they deliver about half of its power.
+
+    Method: Clip and filter repeats both for a number of Rounds. Nearest signal finds, for each antenna alone, the signal within peak and mask that is nearest to the linear one.
+
+file_format: 1

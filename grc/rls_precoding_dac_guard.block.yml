@@ -16,6 +16,11 @@ parameters:
     label: Full scale
     dtype: real
     default: '1.0'
+-   id: oversampling
+    label: Oversampling
+    dtype: int
+    default: '4'
+    hide: part
 -   id: buffer_vectors
     label: Buffer (vectors)
     dtype: int
@@ -35,13 +40,15 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
 - ${ full_scale > 0 or rls_precoding.dialog_error("Full scale must be above 0.") }
+- ${ 1 <= oversampling <= 16 or rls_precoding.dialog_error("Oversampling must be from 1 to 16.") }
 - ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding
     make: |-
         rls_precoding.dac_guard(
-            ${antennas}, gain=${gain}, full_scale=${full_scale}, buffer_vectors=${buffer_vectors})
+            ${antennas}, gain=${gain}, full_scale=${full_scale}, oversampling=${oversampling},
+            buffer_vectors=${buffer_vectors})
     callbacks:
     - set_gain(${gain})
     - set_full_scale(${full_scale})
@@ -51,10 +58,13 @@ documentation: |-
 
     Input x, output: vectors of Antennas samples. A vector with NaN or infinity leaves as zeros.
 
-    A sample past full scale keeps its phase, but has lost its predistortion. The block warns once; lower the precoder's peak power then. A Function Probe reads peak, the largest magnitude so far, or counters.
+    A sample past full scale keeps its phase, but has lost its predistortion. The block warns once; lower the precoder's peak power then.
+
+    A radio interpolates, and between the samples the signal can be higher than on them. The block warns once if it passes full scale there by more than 1%, and changes nothing. In Python, peak is the largest sample so far, true_peak the largest value of the interpolated output, and overshoots the number of times that it passed full scale.
 
     Gain: DAC units for each unit of the amplifier model's input; 1 if the model was fitted to this radio's own samples. One number, or a list with one for each antenna; it may be complex.
     Full scale: 1 for UHD and Soapy.
+    Oversampling: the block looks for peaks at so many times the sample rate. 1 turns that off, for a simulation without an interpolator, and is faster.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 
 file_format: 1

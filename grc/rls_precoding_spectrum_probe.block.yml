@@ -37,6 +37,13 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if window else 'part' }
+-   id: summary
+    label: Print a summary
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
 -   label: in
@@ -44,6 +51,27 @@ inputs:
     vlen: ${ streams }
 
 outputs:
+-   label: papr_db
+    dtype: float
+    optional: true
+-   label: aclr_db
+    dtype: float
+    optional: true
+-   label: margin_db
+    dtype: float
+    optional: true
+-   label: total
+    dtype: float
+    vlen: 512
+    optional: true
+-   label: highest
+    dtype: float
+    vlen: 512
+    optional: true
+-   label: mask
+    dtype: float
+    vlen: 512
+    optional: true
 -   domain: message
     id: spectrum
     optional: true
@@ -60,18 +88,23 @@ templates:
     make: |-
         rls_precoding.spectrum_probe(
             ${streams}, ${samples_per_symbol}, rolloff=${rolloff}, window=${window},
-            bandwidth=${bandwidth} or None,
+            summary=${summary}, bandwidth=${bandwidth} or None,
             aclr_db=${aclr_db} if ${bandwidth} else None, mask=${mask} if ${bandwidth} else None)
 
 documentation: |-
-    Measures pulse-shaped samples: after the amplifiers for the antennas, or after the channel for the users. A Function Probe reads papr_db, aclr_db, papr_db_per_stream or aclr_db_per_stream.
+    Measures the peak-to-average power ratio (PAPR), the adjacent-channel leakage ratio (ACLR) and the margin to a spectral mask: after the amplifiers for the antennas, or after the channel for the users.
 
-    PAPR is the highest peak of any stream over the mean power of all. ACLR is the power within the channel, (1 + Roll-off) times the symbol rate wide, over that in the stronger of its two equally wide neighbours.
+    PAPR is the highest peak of any stream over the mean power of all. ACLR is the power within the channel over that in the stronger of its two equally wide neighbours.
 
     Input: vectors of Streams samples, one for each antenna or user.
-    Output spectrum: a PDU with the keys papr_db, aclr_db and vectors. Its vector is the spectrum of all streams together: 512 x Samples/symbol floats, in dB over the channel's mean, with 0 Hz in the middle.
+    Outputs papr_db, aclr_db, margin_db: for a QT GUI Number Sink. The last two are those of the worst stream, and a margin below 0 breaks a limit.
+    Outputs total, highest, mask: for a QT GUI Vector Sink with 512 points, X start -0.5 and X step 1/512, both times the sample rate. They are the spectrum of all streams together, the highest of their own spectra, and the limits, in dB over the channel's mean. Where there is no limit the mask is drawn at +5 dB.
+    Output spectrum: a PDU with the keys papr_db, aclr_db (of all streams together) and vectors, and with a Bandwidth also worst_aclr_db and margin_db. Its vector is the total spectrum in full resolution, with 0 Hz in the middle.
 
-    Samples/symbol, Roll-off: those of the Pulse Shaper.
+    Bandwidth: the channel's width over the sample rate, as in the Wideband Precoder. ACLR then takes the central 90% of each channel. Above 0.34 only a part of each neighbour is in view, and stands for the whole. With 0 the channel is that of a Pulse Shaper: (1 + Roll-off) times the symbol rate wide, all of which counts.
+    ACLR limit: None, or the least ACLR of any stream.
+    Mask: None, or a list such as [(0.17, -30), (0.25, -45)] of offsets from the carrier over the sample rate, and the levels in dB allowed there. It is read in bands of 1% of the channel, and the worst band of a short signal reads high.
     Window: the figures cover the last so many vectors, with one message for each window; 0 is the whole run so far.
+    Print a summary: one line on the console when the flowgraph ends.
 
 file_format: 1

@@ -81,10 +81,11 @@ def test_the_bursts_arrive_whole(compiled):
 
 
 SPECTRA = """
-wait_until(lambda: top.user_aclr_rls - 15 > top.user_aclr_rzf > top.antenna_aclr_rls > 20)
+wait_until(lambda: top.users_rls.aclr_db() - 15 > top.users_rzf.aclr_db() > 20)
+wait_until(lambda: top.users_rzf.aclr_db() > top.antennas_rls.aclr_db() > 20)
 wait_until(lambda: top.antenna_plot.nitems_read(0) and top.user_plot.nitems_read(0))
 top.set_papr_db(10.0)
-wait_until(lambda: min(top.antenna_aclr_rls, top.antenna_aclr_rzf) > 45)
+wait_until(lambda: min(top.antennas_rls.aclr_db(), top.antennas_rzf.aclr_db()) > 45)
 """
 
 

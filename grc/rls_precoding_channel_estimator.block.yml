@@ -59,6 +59,13 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if coherence else 'part' }
+-   id: force
+    label: Force
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if force else 'part' }
 
 inputs:
 -   label: y
@@ -86,7 +93,7 @@ templates:
             ${antennas}, ${users}, ${pilot_length}, method='${method}',
             noise_power=${noise_power}, channel_power=${channel_power},
             calibration=${ {'none': None, 'given': calibration, 'file': calibration_file}[calibration_source] },
-            period=${period}, coherence=${coherence})
+            period=${period}, coherence=${coherence}, force=${force})
     callbacks:
     - set_noise_power(${noise_power})
     - set_channel_power(${channel_power})
@@ -94,6 +101,8 @@ templates:
 
 documentation: |-
     Estimates the downlink's H from the Uplink Pilot Source's pilots, as a TDD array receives them.
+
+    A sequence in which no pilots stand out of the noise, or which they do not explain, is counted as invalid, and the last good H stays. A user who is silent is named, and keeps its last good column. To tell pilots from noise the block needs a Pilot length of at least Users + 2.
 
     Input y: vectors of Antennas samples.
     Output csi: H, Antennas x Users, once for each pilot sequence. Connect it to the precoder.
@@ -103,5 +112,6 @@ documentation: |-
     Calibration: one complex factor for each antenna, downlink over uplink. `gr_rls_precoding calibrate` writes the file.
     Period: a sequence begins every so many vectors, and the rest are skipped. A radio's rx_time and rx_rate tags keep the count true after an overflow. With 0, sequences follow one another, and a new one begins at each rx_time.
     Coherence: 0 for a live radio, where the newest estimate wins. In a simulation, each estimate is scheduled for so many of the precoder's vectors, and every run is the same.
+    Force: publish every estimate as it is, and only warn.
 
 file_format: 1

@@ -55,14 +55,21 @@ SPECIMENS = {
     "mimo_channel": lambda m, k: r.mimo_channel(m, k, coherence=50),
     "ofdm_demodulator": lambda m, k: r.ofdm_demodulator(k, core.Ofdm(4, 2, 2)),
     "ofdm_modulator": lambda m, k: r.ofdm_modulator(k, core.Ofdm(4, 2, 2)),
+    "multipath_channel": lambda m, k: r.multipath_channel(m, k, length=4, coherence=50),
     "pilot_source": lambda m, k: r.pilot_source(k, k, coherence=50),
     "pulse_shaper": lambda m, k: r.pulse_shaper(k),
     "rls_precoder": lambda m, k: r.rls_precoder(m, k, channel(m, k)),
     "rss_probe": lambda m, k: r.rss_probe(k),
     "saleh_pa": lambda m, k: r.saleh_pa(m),
-    "spectrum_probe": lambda m, k: r.spectrum_probe(m),
+    "spectrum_probe": lambda m, k: r.spectrum_probe(m, summary=False),
     "symbol_source": lambda m, k: r.symbol_source(k),
     "user_receiver": lambda m, k: r.user_receiver(k),
+    "wideband_channel_estimator": lambda m, k: r.wideband_channel_estimator(
+        m, k, 2 * k + 2, bandwidth=1, taps=2, force=True
+    ),
+    "wideband_pilot_source": lambda m, k: r.wideband_pilot_source(
+        k, 2 * k + 2, bandwidth=1, coherence=50
+    ),
 }
 PRECODERS = ["rls_precoder", "linear_precoder"]
 MEMORYLESS = [*PRECODERS, "amplifier", "saleh_pa", "mimo_channel", "dac_guard"]
@@ -76,6 +83,7 @@ SETTINGS = {
     "set_csi_error": [0.01],
     "set_epsilon": [0.01],
     "set_evm_db": None,  # valid only while tuning
+    "set_frequency_offset": [0.001],
     "set_full_scale": [0.5],
     "set_gain": [0.5],
     "set_impairments": [0.0, 0.0],
@@ -123,7 +131,7 @@ def moves(block):
 def test_every_block_has_a_specimen():
     exported = {name: getattr(r, name) for name in r.__all__}
     classes = {name for name, value in exported.items() if inspect.isclass(value)}
-    assert classes == set(SPECIMENS)
+    assert classes == {*SPECIMENS, "csi_sink"}  # which has no streams
     assert all(issubclass(exported[name], Block) for name in classes)
 
 

@@ -1,14 +1,10 @@
 """The Uplink Pilot Source block."""
 
-import numpy as np
-
-from ..core import checks
 from ..core.channels.estimation import pilots
-from .runtime.block import Buffers, vector
-from .runtime.variable_rate import VariableRateBlock
+from .common.pilots import PilotBlock
 
 
-class pilot_source(VariableRateBlock):
+class pilot_source(PilotBlock):
     """Send the users' orthogonal pilots, one sequence of `pilot_length` vectors after another.
 
     With `coherence` above 0 the block has an input, for the vectors that go to the precoder, and
@@ -24,18 +20,4 @@ class pilot_source(VariableRateBlock):
         coherence: int = 0,
         buffer_vectors: int | None = None,
     ) -> None:
-        self._pilots = pilots(users, pilot_length)
-        self._coherence = checks.integer("coherence", coherence, 0)
-        item = vector(self._pilots.shape[1])
-        super().__init__(
-            "pilot_source", [item] if coherence else [], item, buffer_vectors=buffer_vectors
-        )
-
-    def feed(self, inputs: Buffers, space: int) -> int:
-        sequences, taken = max(space // len(self._pilots), 1), 0
-        if inputs:
-            starts = range(-self.position() % self._coherence, len(inputs[0]), self._coherence)
-            taken = starts[sequences] if sequences < len(starts) else len(inputs[0])
-            sequences = min(sequences, len(starts))
-        self.emit(np.tile(self._pilots, (sequences, 1)))
-        return taken
+        super().__init__("pilot_source", pilots(users, pilot_length), coherence, buffer_vectors)

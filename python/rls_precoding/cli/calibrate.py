@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.channels.estimation import reciprocity_calibration
-from ..core.files.atomic import atomic_write
+from ..core.channels.calibration import GOOD_MISFIT_DB, as_response, calibrate
 from ..core.files.channels import load_channel
+from ..core.files.soundings import load_taps, save_calibration
+
+_DEFAULT_OUTPUT = Path("calibration.npy")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -25,44 +27,61 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--variable", help="the array to read, if a file holds several")
     parser.add_argument("--axes", help="the files' axes, such as nmk, if they are ambiguous")
     parser.add_argument(
+        "--bandwidth",
+        type=float,
+        help="the files hold taps: calibrate each frequency of a channel this wide, over the "
+        "sample rate",
+    )
+    parser.add_argument(
+        "--force", action="store_true", help="write a calibration that does not fit its soundings"
+    )
+    parser.add_argument(
         "-o",
         "--output",
         type=Path,
-        default=Path("calibration.npy"),
-        help="the .npy file to write (default: %(default)s)",
+        default=_DEFAULT_OUTPUT,
+        help="the file to write (default: %(default)s, or with --bandwidth calibration.npz)",
     )
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    output, inputs = arguments.output, (arguments.uplink, arguments.downlink)
-    if output.suffix.lower() != ".npy" or any(output.resolve() == p.resolve() for p in inputs):
-        raise ValueError(f"--output must be a .npy file other than the soundings, not {output}")
+    bandwidth, inputs = arguments.bandwidth, (arguments.uplink, arguments.downlink)
+    suffix, load = (".npy", load_channel) if bandwidth is None else (".npz", load_taps)
+    output = arguments.output
+    if output is _DEFAULT_OUTPUT:
+        output = output.with_suffix(suffix)
+    if output.suffix.lower() != suffix or any(output.resolve() == p.resolve() for p in inputs):
+        raise ValueError(f"--output must be a {suffix} file other than the soundings, not {output}")
     size = arguments.antennas, arguments.users
     up, down = (
-        load_channel(path, *size, variable=arguments.variable, axes=arguments.axes)
-        for path in inputs
+        load(path, *size, variable=arguments.variable, axes=arguments.axes) for path in inputs
     )
     pairs = min(len(up), len(down))
-    factors = reciprocity_calibration(up[:pairs], down[:pairs])
-    with atomic_write(output) as file:
-        np.save(file, factors[:, np.newaxis].astype(np.complex64))
+    factors, misfit_db, notices = calibrate(up[:pairs], down[:pairs], bandwidth, arguments.force)
+    save_calibration(factors[0] if bandwidth is None else as_response(factors, bandwidth), output)
 
-    print("antenna  gain (dB)  phase (deg)")
-    for antenna, factor in enumerate(factors):
+    _print_factors(factors, bandwidth)
+    if np.isnan(misfit_db):
+        print("One sounding of one user always fits; sound several to have the result checked.")
+    else:
         print(
-            f"{antenna:7d}  {20 * np.log10(abs(factor)):9.2f}  {np.angle(factor, deg=True):11.1f}"
+            f"The calibrated uplink misses the downlink by {misfit_db:.1f} dB. "
+            f"Below {GOOD_MISFIT_DB:g} dB is good."
         )
-    if pairs * arguments.users > 1:  # one sounding always fits
-        error = _misfit_db(factors[:, np.newaxis] * up[:pairs], down[:pairs])
-        print(f"The calibrated uplink misses the downlink by {error:.1f} dB.")
+    for notice in notices:
+        print(notice)
     print(f"Wrote {output}, from {pairs} of {len(up)} uplink and {len(down)} downlink soundings.")
     return 0
 
 
-def _misfit_db(predicted: Any, measured: Any) -> float:
-    """The share of `measured`, shape (n, M, K), that no factor a user and sounding explains."""
-    p, m = predicted.astype(np.complex128), measured.astype(np.complex128)
-    energy = np.sum(np.abs(p) ** 2, axis=1)
-    explained = np.abs(np.sum(p.conj() * m, axis=1))[energy > 0] ** 2 / energy[energy > 0]
-    return float(10 * np.log10(max(1 - explained.sum() / np.sum(np.abs(m) ** 2), 1e-15)))
+def _print_factors(factors: Any, bandwidth: float | None) -> None:
+    """Print the factors, shape (F, M), as they are at the carrier."""
+    print("antenna  gain (dB)  phase (deg)" + ("  skew (samples)" if bandwidth else ""))
+    for antenna, curve in enumerate(factors.T):
+        factor = curve[len(curve) // 2]
+        row = f"{antenna:7d}  {20 * np.log10(abs(factor)):9.2f}  {np.angle(factor, deg=True):11.1f}"
+        if bandwidth:
+            turn = np.angle(curve[1:] * curve[:-1].conj()).sum()
+            row += f"  {-turn / (2 * np.pi * bandwidth):14.2f}"
+        print(row)

@@ -1,10 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.rls_precoding.core.channels.estimation import (
-    ChannelEstimator,
-    pilots,
-    reciprocity_calibration,
-)
+from gnuradio.rls_precoding.core import ChannelEstimator, pilots, reciprocity_calibration
 from support.signals import gaussian
 
 M, K, T = 64, 4, 16

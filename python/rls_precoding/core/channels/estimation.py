@@ -1,15 +1,15 @@
 """Downlink CSI from uplink pilots, for a TDD array."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
+from . import sounding
+from .calibration import antenna_factors
+from .response import FrequencyResponse
+from .sounding import ChannelEstimate, Level
 
-MAX_PILOT_LENGTH = 1 << 16
-MAX_PILOT_ENTRIES = 1 << 23  # of one sequence, over all antennas or all users
-_CALIBRATION_SWEEPS = 50
+_NEAR_TONES = 32  # on each side of the pilots; further out, a receiver's noise may not be white
 
 
 def pilots(users: int, length: int) -> NDArray[np.complex64]:
@@ -20,8 +20,7 @@ def pilots(users: int, length: int) -> NDArray[np.complex64]:
     who repeat them are not aligned in time.
     """
     users = checks.integer("users", users, 1, checks.MAX_USERS)
-    longest = min(MAX_PILOT_LENGTH, MAX_PILOT_ENTRIES // users)
-    length = checks.integer("pilot_length", length, users, longest)
+    length = sounding.pilot_length(length, users, users)
     cycles = np.outer(np.arange(length), np.arange(1, users + 1)) % length / length
     tones: NDArray[np.complex64] = np.exp(2j * np.pi * cycles).astype(np.complex64)
     return tones
@@ -51,11 +50,10 @@ class ChannelEstimator:
         method: str = "ls",
         noise_power: float | None = None,
         channel_power: ArrayLike | None = None,
-        calibration: ArrayLike | None = None,
+        calibration: ArrayLike | FrequencyResponse | None = None,
     ):
         self.antennas, self.users = checks.array_size(antennas, users)
-        longest = min(MAX_PILOT_LENGTH, MAX_PILOT_ENTRIES // self.antennas)
-        self.pilot_length = checks.integer("pilot_length", pilot_length, self.users, longest)
+        self.pilot_length = sounding.pilot_length(pilot_length, self.users, self.antennas)
         self._method = checks.choice("method", method, ("ls", "mmse"))
         self._pilots = pilots(self.users, self.pilot_length).astype(np.complex128)
 
@@ -75,26 +73,39 @@ class ChannelEstimator:
                 raise ValueError("channel_power must be real and above 0; it is linear, not in dB")
             self._channel_power = power
 
-        self._calibration = checks.one_each(
-            "calibration", 1 if calibration is None else calibration, self.antennas, "antenna"
-        )
-        if not self._calibration.any():
-            raise ValueError("calibration is all zero; leave it out for a reciprocal array")
+        factors = antenna_factors(calibration, self.antennas, np.zeros((1, 1)))
+        self._calibration = 1 if factors is None else factors.reshape(-1, 1)
+        near = np.arange(-_NEAR_TONES, self.users + _NEAR_TONES + 1) % self.pilot_length
+        self._unused = np.unique(near[near > self.users])  # not DC
 
     def __call__(self, received: ArrayLike) -> NDArray[np.complex128]:
-        """Return H, shape (M, K)."""
-        y = checks.numeric("received", received)
-        shape = (self.pilot_length, self.antennas)
-        if y.shape != shape:
-            raise ValueError(
-                f"received must have the shape (pilot_length, antennas) = {shape}, not {y.shape}"
-            )
-        if not np.isfinite(y).all():
-            raise ValueError("the received pilots hold NaN or infinity; check the receiver")
+        """Return H, shape (M, K), however good it is."""
+        y = sounding.received_pilots(received, (self.pilot_length, self.antennas))
         g = y.T @ self._pilots.conj() / self.pilot_length
         if self._method == "mmse":
             g *= self._shrinkage(y, g)
-        return np.asarray(self._calibration[:, np.newaxis] * g)
+        return np.asarray(self._calibration * g)
+
+    def measure(
+        self, received: ArrayLike, *, force: bool = False, previous: ChannelEstimate | None = None
+    ) -> ChannelEstimate:
+        """Return H with its quality. Raise a `MeasurementError` if it is useless.
+
+        The tones beside the pilots show the noise, so judging needs a `pilot_length` of at least
+        users + 2, or a `noise_power`. `previous` is the estimate just before, if it passed: pilots
+        that were barely heard then need less to pass again.
+        """
+        channel, m = self(received), self.antennas
+        tones = np.mean(np.abs(np.fft.fft(received, axis=0, norm="forward")) ** 2, axis=1)
+        users = Level(tones[np.arange(1, self.users + 1) % len(tones)], m)
+        noise, stray = Level(0.0, 0), 0.0
+        if len(unused := tones[self._unused]):
+            loud = unused > np.median(unused) * sounding.threshold(m, m * len(unused) // 3)
+            noise = Level(unused[~loud].mean(), m * np.count_nonzero(~loud))
+            stray = np.sum(unused[loud] - noise.power)
+        elif self._method == "mmse" and self._noise_power:
+            noise = Level(self._noise_power / len(tones), sounding.MAX_PILOT_ENTRIES)
+        return sounding.judge(channel, users, noise, stray, sounding.OFF_FREQUENCY, force, previous)
 
     def _shrinkage(
         self, y: NDArray[np.complex64], g: NDArray[np.complex128]
@@ -110,41 +121,4 @@ class ChannelEstimator:
         # James and Stein: (M − 1) / ‖g_k‖² estimates 1 / (β_k + e) without bias.
         energy = np.sum(np.abs(g) ** 2, axis=0)
         signal = np.maximum(energy - (self.antennas - 1) * error, 0)
-        return _quotient(signal, energy)
-
-
-def reciprocity_calibration(uplink: ArrayLike, downlink: ArrayLike) -> NDArray[np.complex128]:
-    """Return the M factors c for which downlink_mk ≈ c_m · uplink_mk, up to a factor a user.
-
-    The air is reciprocal, but an antenna's transmitter and receiver differ by some c_m, and so
-    do a user's. Both arguments are the same channels, measured each way: (M, K), or (n, M, K)
-    for n soundings. A common gain and phase do not matter to precoding, so c has unit mean
-    power, and its largest entry is real.
-    """
-    up, down = checks.numeric("uplink", uplink), checks.numeric("downlink", downlink)
-    if up.shape != down.shape or up.ndim not in (2, 3) or up.size == 0:
-        raise ValueError(
-            "uplink and downlink must have the same shape, (antennas, users) or "
-            f"(soundings, antennas, users), not {up.shape} and {down.shape}"
-        )
-    if not (np.isfinite(up).all() and np.isfinite(down).all()):
-        raise ValueError("uplink or downlink holds NaN or infinity; check the soundings")
-    up, down = (np.hstack([*np.array(h, np.complex128, ndmin=3)]) for h in (up, down))  # (M, nK)
-
-    cross = down * up.conj()  # c_m · (the user's factor) · |uplink_mk|²
-    if silent := np.flatnonzero(~cross.any(axis=1)).tolist():
-        raise ValueError(f"antennas {silent} were not heard both ways; check them and sound again")
-    weight = np.abs(up) ** 2
-    # Alternating least squares for the two sets of factors, from the strongest sounding.
-    user = np.zeros(up.shape[1], np.complex128)
-    user[np.abs(cross).sum(axis=0).argmax()] = 1
-    for _ in range(_CALIBRATION_SWEEPS):
-        c = _quotient(cross @ user.conj(), weight @ np.abs(user) ** 2)
-        user = _quotient(c.conj() @ cross, np.abs(c) ** 2 @ weight)
-    c = c * c[np.abs(c).argmax()].conj()
-    return np.asarray(c / np.sqrt(np.mean(np.abs(c) ** 2)))
-
-
-def _quotient(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
-    """a / b, for an a that is zero wherever b is."""
-    return np.asarray(a / np.where(b > 0, b, 1))
+        return np.asarray(signal / np.where(energy > 0, energy, 1))

@@ -154,7 +154,9 @@ def front_end(
             "so there is no back projection to regularise"
         )
     amplifiers = each_amplifier(pa, antennas)
-    kinds, kind_of = tables.distinct(zip(amplifiers, _checked_peaks(peak_power, antennas), strict=True))
+    kinds, kind_of = tables.distinct(
+        zip(amplifiers, _checked_peaks(peak_power, antennas), strict=True)
+    )
     reachable = [_reachable_peak(*kind) for kind in kinds]
     peaks = tuple(reachable[kind] for kind in kind_of)
     return FrontEnd(amplifiers, peaks, theta, regularizer, support, rf_chains)

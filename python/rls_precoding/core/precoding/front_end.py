@@ -154,12 +154,16 @@ def front_end(
             "so there is no back projection to regularise"
         )
     amplifiers = each_amplifier(pa, antennas)
-    kinds, kind_of = tables.distinct(
-        zip(amplifiers, _checked_peaks(peak_power, antennas), strict=True)
-    )
-    reachable = [_reachable_peak(*kind) for kind in kinds]
-    peaks = tuple(reachable[kind] for kind in kind_of)
+    peaks = reachable_peaks(amplifiers, peak_power)
     return FrontEnd(amplifiers, peaks, theta, regularizer, support, rf_chains)
+
+
+def reachable_peaks(amplifiers: Sequence[Amplifier], peak_power: PeakPowers) -> tuple[float, ...]:
+    """Return each antenna's limit on |w|²: `peak_power`, or the most that its amplifier gives."""
+    wanted = _checked_peaks(peak_power, len(amplifiers))
+    kinds, kind_of = tables.distinct(zip(amplifiers, wanted, strict=True))
+    reachable = [_reachable_peak(*kind) for kind in kinds]
+    return tuple(reachable[kind] for kind in kind_of)
 
 
 def _checked_peaks(peak_power: PeakPowers, antennas: int) -> tuple[float | None, ...]:

@@ -339,11 +339,11 @@ def test_an_amplifier_model_carries_a_variable_to_precoder_and_amplifier(tmp_pat
 
 
 QT = """
-wait_until(lambda: top.rss_db_rls + 15 < top.rss_db_rzf < -20)
+wait_until(lambda: top.rss_rls.rss_db() + 15 < top.rss_rzf.rss_db() < -20)
 top.set_papr_db(2.0)
-wait_until(lambda: top.rss_db_rls > -35)
+wait_until(lambda: top.rss_rls.rss_db() > -35)
 top.set_noise_db(0)
-wait_until(lambda: top.evm_db_rls > -8 and top.rss_db_rls < -25)
+wait_until(lambda: top.receiver_rls.evm_db() > -8 and top.rss_rls.rss_db() < -25)
 """
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.main import main
-from gnuradio.rls_precoding.core.studies.sweeps import Scenario, sweep
+from gnuradio.rls_precoding.core import Scenario, sweep
 from scipy.special import erfc
-from support.signals import db
+from support.signals import db, gaussian
 
 SMALL = Scenario(antennas=32, users=8)
 PAIR = {"RLS": {"lam": 0.003}, "RZF": {"method": "rzf", "lam": 0.003}}
@@ -158,6 +158,9 @@ def test_command_in_two_processes_agrees_with_the_function(tmp_path):
         ("--precoder rls:papr_db=2", "the scenario sets papr_db"),
         ("--precoder rls:support=qam", "support must be"),
         ("--precoder zf --precoder zf", "same label"),
+        ("--wideband --precoder rzf", "clip_filter"),
+        ("--profile tdl-z", "profile"),
+        ("--channel-file missing.npy", "missing.npy"),
         ("--values nan", "snr_db"),
         ("--channels 1", "channels"),
         ("--vectors 1000000000", "vectors"),
@@ -173,3 +176,68 @@ def test_command_refuses_bad_input_and_writes_nothing(words, cause, tmp_path, mo
     assert main(["sweep", "snr", *words.split()]) == 2
     assert cause in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.with_suffix(".csv").read_text().splitlines()))
+
+
+def test_command_marks_each_precoders_best_papr(tmp_path, capsys):
+    words = ["sweep", "papr", "--snr-db", "25", "--values", "0.5", "3", "6", "15"]
+    assert main([*words, *QUICK, "--output", str(tmp_path / "a.png")]) == 0
+    rows, lines = rows_of(tmp_path / "a"), capsys.readouterr().out.splitlines()[1:9]
+    assert [line.endswith(" *") for line in lines] == [row["best"] == "1" for row in rows]
+    for own in rows[:4], rows[4:]:
+        assert [row for row in own if row["best"] == "1"] == [
+            min(own, key=lambda r: float(r["evm"]))
+        ]
+
+
+@pytest.mark.parametrize(
+    ("ofdm", "baseline"), [(None, "rzf"), (core.Ofdm.nr(), "clip_filter")], ids=["flat", "wideband"]
+)
+def test_at_equal_evm_rls_delivers_the_most_power(ofdm, baseline):
+    precoders = {"RLS": {}, "RZF": {"method": baseline}}
+    scenario = Scenario(antennas=8, users=2, ofdm=ofdm)
+    result = sweep(precoders, "evm_db", [-25], scenario, channels=2, vectors=2000)
+    for name in precoders:
+        assert db(result.estimate(name, "evm").mean) == pytest.approx(-25, abs=1.5)
+        assert ofdm is None or db(result.estimate(name, "leakage").mean) <= -45
+    rls, rzf = (db(result.estimate(name, "received").mean) for name in precoders)
+    assert rls > rzf + 1.5
+    assert {name: list(marks) for name, marks in result.best().items()} == {"RLS": [1], "RZF": [0]}
+
+
+@pytest.mark.parametrize("kind", ["flat", "matrix", "taps", "response"])
+def test_a_measured_channel_gives_the_closed_form_evm(kind, rng):
+    """Users on orthogonal, equally strong columns each get M/K times an antenna's power."""
+    h = 1e-3 * np.linalg.qr(gaussian(rng, 8, 3))[0]
+    f = np.linspace(-0.16, 0.16, 33)
+    channel = {
+        "taps": np.array([0 * h, 0 * h, h]),
+        "response": core.FrequencyResponse(h * np.exp(-6j * np.pi * f)[:, None, None], f),
+    }.get(kind, h)
+    ofdm = None if kind == "flat" else core.Ofdm.nr()
+    scenario = Scenario(antennas=8, papr_db=12, snr_db=30, ofdm=ofdm)
+    result = sweep(
+        {"RLS": {}}, "users", [2], scenario, measured=[channel], channels=2, vectors=1500
+    )
+    assert db(result.estimate("RLS", "evm").mean) == pytest.approx(12 - 30 - db(4), abs=0.4)
+
+
+def test_measured_channels_that_do_not_fit_are_refused():
+    for channel, cause in (np.ones((8, 8)), "needs 32 and 8"), (np.ones((3, 32, 8)), "wideband"):
+        with pytest.raises(ValueError, match=cause):
+            sweep(ZF, "snr_db", [10], SMALL, measured=[channel])
+
+
+def test_command_takes_a_channel_file(tmp_path, rng):
+    h = gaussian(rng, 5, 16, 4)
+    np.save(tmp_path / "h.npy", h)
+    words = ["sweep", "snr", "--values", "9", "--precoder", "zf", *QUICK]
+    words += ["--channel-file", str(tmp_path / "h.npy"), "--output", str(tmp_path / "a.png")]
+    assert main(words) == 0
+    (row,) = rows_of(tmp_path / "a")
+    scenario = Scenario(antennas=16, users=4)
+    result = sweep(ZF, "snr_db", [9], scenario, measured=h, channels=3, vectors=50)
+    assert (float(row["evm"]), row["profile"]) == (result.estimate("ZF", "evm").mean[0], "measured")

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from .. import core
-from ..core import checks
-from ..core.studies.sweeps import Scenario, SweepResult, sweep
+from ..core import Scenario, SweepResult, checks, sweep
+from ..core.studies.scenario import WIDEBAND_AXES
 from ..core.waveforms.modulation import Modulation
 from .plots import decibels, new_figure, output_paths, save_figure
 
@@ -24,21 +24,33 @@ _AXES = {
     "snr": ("snr_db", "peak power / noise power (dB)", range(0, 33, 4)),
     "users": ("users", "users", range(4, 33, 4)),
     "csi-error": ("csi_error_db", "CSI error (dB)", range(-50, -5, 5)),
+    "evm": ("evm_db", "EVM that is tuned for (dB)", range(-40, -15, 5)),
+    "aclr": ("aclr_db", "ACLR (dB)", range(35, 60, 5)),
+    "delay-spread": ("delay_spread", "delay spread (samples)", (1, 2, 4, 8)),
 }
 _PRECODERS = ("RLS=rls:lam=0.003", "predistorted RZF=rzf:lam=0.003")
+_WIDEBAND_PRECODERS = ("RLS=rls", "RZF with clip and filter=clip_filter")
+_WIDEBAND_OPTIONS = ("aclr_db", "profile", "delay_spread", "channel_mhz", "spacing_khz")
 _PRECODER_HELP = """\
 [LABEL=]METHOD[:KEY=VALUE,...], once for each precoder. METHOD is rls, rzf, zf or mrt; the keys are
 the keywords of RlsPrecoder and LinearPrecoder; a support is ce, pskN or dacN.
 Examples: rls:lam=0.03,rf_chains=32  zf:support=dac1  'plain RZF=rzf:predistort=false'
-(default: RLS and predistorted RZF, with lam=0.003)"""
+(default: RLS and predistorted RZF, with lam=0.003). With --wideband, METHOD is rls, clip_filter or
+nearest, and the keys are those of WidebandPrecoder"""
 
 
 def add_parser(subparsers: Any) -> None:
-    summary = "plot RSS, EVM and BER of precoders at equal radiated power"
+    summary = "plot RSS, EVM and BER of precoders at equal radiated power, or at equal EVM"
     parser = subparsers.add_parser("sweep", help=summary, description=summary)
     add, usual = parser.add_argument, Scenario()
     add("over", choices=_AXES, help="the parameter to vary")
-    add("--values", type=float, nargs="+", metavar="X", help="its values; in dB but for users")
+    add(
+        "--values",
+        type=float,
+        nargs="+",
+        metavar="X",
+        help="its values; in dB, but for users and delay-spread",
+    )
     add("--precoder", action="append", metavar="SPEC", help=_PRECODER_HELP)
 
     def option(name: str, kind: type, default: object, meaning: str) -> None:
@@ -48,25 +60,47 @@ def add_parser(subparsers: Any) -> None:
     option("--antennas", int, usual.antennas, "M")
     option("--users", int, usual.users, "K")
     option("--papr-db", float, usual.papr_db, "peak power over mean radiated power")
+    option("--evm-db", float, None, "in place of --papr-db: the most power at this EVM")
     option("--snr-db", float, None, "peak power over noise power (default: no noise)")
     option("--csi-error-db", float, None, "error power in the precoders' H (default: none)")
     option("--modulation", str, usual.modulation, "gaussian, pskN or qamN")
     option("--pa", Path, None, "an amplifier model from fit-pa (default: the paper's Saleh model)")
     option("--peak-power", float, None, "the limit on |w|² (default: the amplifier's peak)")
-    option("--channels", int, 20, "independent channels a point")
-    option("--vectors", int, 500, "symbol vectors a channel")
+    option("--channels", int, 20, "independent channels per point")
+    option("--vectors", int, 500, "symbol vectors per channel")
     option("--seed", int, 0, "picks channels, symbols and noise")
     option("--jobs", int, 1, "processes to use")
     option("--output", Path, Path("sweep.png"), "the picture; the CSV file goes beside it")
+
+    add = parser.add_argument_group("your own channels, in place of random ones").add_argument
+    option("--channel-file", Path, None, "flat or wideband, of --antennas by --users")
+    option("--variable", str, None, "the array to read, if the file has several")
+    option("--axes", str, None, "one letter for each of the file's axes, as for a CSI Source")
+
+    add = parser.add_argument_group("OFDM over multipath; each implies --wideband").add_argument
+    add("--wideband", action="store_true", help="use the wideband precoders on a 5G NR carrier")
+    option("--aclr-db", float, None, f"the least ACLR of an antenna (default: {usual.aclr_db:g})")
+    option("--profile", str, None, "exponential (the default), tdl-a, tdl-b or tdl-c")
+    option("--delay-spread", float, None, f"in samples (default: {usual.delay_spread:g})")
+    option("--channel-mhz", float, None, "the carrier's width (default: 5)")
+    option("--spacing-khz", float, None, "its subcarrier spacing (default: 15)")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     field, label, usual_values = _AXES[arguments.over]
     picture, table = output_paths(arguments.output)
-    settings = {name: getattr(arguments, name) for name in vars(Scenario())}
-    settings["pa"] = core.load_amplifier(arguments.pa) if arguments.pa else core.Saleh()
-    precoders = dict(parsed := [_parse_precoder(spec) for spec in arguments.precoder or _PRECODERS])
+    values = sorted(set(arguments.values or usual_values))
+    scenario = _scenario(arguments, field)
+    measured = None
+    if arguments.channel_file:
+        users = max(point.users for point in scenario.varied(field, values))
+        where = {"variable": arguments.variable, "axes": arguments.axes}
+        measured = list(
+            core.load_channel(arguments.channel_file, scenario.antennas, users, **where)
+        )
+    specs = arguments.precoder or _usual_precoders(scenario, field)
+    precoders = dict(parsed := [_parse_precoder(spec) for spec in specs])
     if len(precoders) < len(parsed):
         raise ValueError("two precoders have the same label; write LABEL=METHOD to tell them apart")
 
@@ -75,8 +109,9 @@ def run(arguments: argparse.Namespace) -> int:
         result = sweep(
             precoders,
             field,
-            sorted(set(arguments.values or usual_values)),
-            Scenario(**settings),
+            values,
+            scenario,
+            measured=measured,
             channels=arguments.channels,
             vectors=arguments.vectors,
             seed=arguments.seed,
@@ -90,6 +125,25 @@ def run(arguments: argparse.Namespace) -> int:
     save_figure(_draw(result, label), picture)
     print(f"Wrote {picture} and {table}")
     return 0
+
+
+def _scenario(arguments: argparse.Namespace, field: str) -> Scenario:
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    settings = {name: given[name] for name in vars(Scenario()).keys() & given.keys()}
+    settings["pa"] = core.load_amplifier(arguments.pa) if arguments.pa else core.Saleh()
+    if arguments.wideband or field in WIDEBAND_AXES or given.keys() & _WIDEBAND_OPTIONS:
+        settings["ofdm"] = core.Ofdm.nr(given.get("channel_mhz", 5), given.get("spacing_khz", 15))
+    return Scenario(**settings)
+
+
+def _at_equal_evm(scenario: Scenario, field: str) -> bool:
+    return field == "evm_db" or scenario.evm_db is not None
+
+
+def _usual_precoders(scenario: Scenario, field: str) -> tuple[str, ...]:
+    if scenario.ofdm is not None:
+        return _WIDEBAND_PRECODERS
+    return ("RLS=rls", "predistorted RZF=rzf") if _at_equal_evm(scenario, field) else _PRECODERS
 
 
 def _executor(jobs: int) -> contextlib.AbstractContextManager[ProcessPoolExecutor | None]:
@@ -125,15 +179,28 @@ def _parse_value(text: str) -> object:
 
 
 def _print(result: SweepResult) -> None:
-    width = max(map(len, ["precoder", *result.trials]))
-    print(f"{'precoder':{width}} {result.over:>12} {'power':>7}   RSS dB   EVM dB      BER")
+    width, best = max(map(len, ["precoder", *result.trials])), result.best()
+    equal_evm = _at_equal_evm(result.scenario, result.over)
+    # The metric, its heading, and its sign in dB.
+    more = [("received", "received dB", 1)] * equal_evm
+    more += [("leakage", "ACLR dB", -1)] * (result.scenario.ofdm is not None)
+    headings = "".join(f" {heading:>11}" for _, heading, _ in more)
+    print(
+        f"{'precoder':{width}} {result.over:>12} {'power':>7}   RSS dB   EVM dB      BER{headings}"
+    )
     for name in result.trials:
-        means = (result.estimate(name, metric).mean for metric in ("power", "rss", "evm", "ber"))
-        for value, power, rss, evm, ber in zip(result.values, *means, strict=True):
-            print(
-                f"{name:{width}} {value:12g} {power:7.3f} "
-                f"{decibels(rss):8.2f} {decibels(evm):8.2f} {ber:8.1e}"
+        means = {metric: result.estimate(name, metric).mean for metric in result.trials[name]}
+        for index, value in enumerate(result.values):
+            power, rss, evm, ber = (means[each][index] for each in ("power", "rss", "evm", "ber"))
+            cells = "".join(
+                f" {sign * decibels(means[each][index]):11.2f}" for each, _, sign in more
             )
+            print(
+                f"{name:{width}} {value:12g} {power:7.3f} {decibels(rss):8.2f} "
+                f"{decibels(evm):8.2f} {ber:8.1e}{cells}{' *' if best[name][index] else ''}"
+            )
+    among = "of each precoder" if result.over == "papr_db" else "at each value"
+    print(f"* best: the {'most received power' if equal_evm else 'lowest EVM'} {among}")
 
 
 def _draw(result: SweepResult, axis_label: str) -> Any:
@@ -142,8 +209,11 @@ def _draw(result: SweepResult, axis_label: str) -> Any:
         "evm": "EVM (dB)",
         "ber": "BER (▽: no error; upper bound)",
     }
+    if _at_equal_evm(result.scenario, result.over):
+        panels = {"received": "received power (dB)", "evm": panels["evm"], "ber": panels["ber"]}
     if not Modulation(result.scenario.modulation).bits:
         del panels["ber"]
+    judged, best = "received" if "received" in panels else "evm", result.best()
     figure = new_figure(3.6 * len(panels), 3.6)
     all_axes = figure.subplots(1, len(panels), sharex=True)
     for axes, (metric, title) in zip(all_axes, panels.items(), strict=True):
@@ -158,6 +228,10 @@ def _draw(result: SweepResult, axis_label: str) -> Any:
             else:
                 mean, low, high = decibels([mean, low, high])
             axes.plot(result.values, mean, "o-", color=colour, markersize=4, label=name)
+            if metric == judged:
+                axes.plot(
+                    result.values, np.where(best[name], mean, np.nan), "*", color=colour, ms=12
+                )
             bands.append((low, high, colour))
         if metric == "ber" and np.isfinite(axes.dataLim.y1):  # a log axis needs a point
             axes.set_yscale("log")
@@ -179,7 +253,11 @@ def _describe(result: SweepResult) -> str:
         "papr_db": "PAPR {:g} dB",
         "snr_db": "SNR {:g} dB",
         "csi_error_db": "CSI error {:g} dB",
+        "evm_db": "EVM {:g} dB",
+        "aclr_db": "OFDM at ACLR {:g} dB",
     }
-    fixed = vars(result.scenario) | {result.over: None}
+    fixed = result.settings(result.scenario) | {result.over: None}
+    if result.over == "evm_db":
+        fixed["papr_db"] = None
     parts = [text.format(fixed[name]) for name, text in formats.items() if fixed[name] is not None]
-    return f"{', '.join(parts)}; bands are 95% confidence intervals"
+    return f"{', '.join(parts)}; ★ best, bands: 95% confidence"

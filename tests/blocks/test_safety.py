@@ -211,7 +211,8 @@ def test_a_users_amplifier_function_that_fails_on_the_stream_ends_the_flowgraph(
 def test_a_blocks_thread_keeps_its_python_state_from_start_to_stop():
     """Making a new one for each call would halve the rate with small buffers."""
     local, block, seen = threading.local(), r.saleh_pa(2), []
-    block.on_start = lambda: setattr(local, "owned", np.empty(1))
+    # Not an array: freeing one with the thread's state crashes Python 3.13, in stock blocks too.
+    block.on_start = lambda: setattr(local, "owned", set())
     block.on_stop = lambda: seen.append(weakref.ref(local.owned))
     run(flowgraph(block))
     assert block.error is None

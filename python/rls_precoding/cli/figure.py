@@ -64,9 +64,14 @@ def add_parser(subparsers: Any) -> None:
     summary = "redraw a figure of the paper, as a picture and a CSV file"
     parser = subparsers.add_parser("figure", help=summary, description=summary)
     add = parser.add_argument
-    add("number", type=int, choices=(1, 2), help="1: the amplifier; 2: RSS over antennas a user")
+    add(
+        "number",
+        type=int,
+        choices=(1, 2),
+        help="1: the amplifier; 2: residual error against antennas per user",
+    )
     add("--output", type=Path, help="the picture (default: figureN.png); the CSV goes beside it")
-    add("--channels", type=int, default=100, help="for figure 2: channels a point (default: 100)")
+    add("--channels", type=int, default=100, help="for figure 2: channels per point (default: 100)")
     add("--seed", type=int, default=0, help="for figure 2: picks channels and symbols")
     parser.set_defaults(run=run)
 

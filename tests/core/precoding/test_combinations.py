@@ -108,3 +108,9 @@ def test_neither_a_new_channel_nor_a_new_target_builds_a_table(kind, rng):
     assert calls
     with pytest.raises(AttributeError):
         factory.rho = 2.0
+
+
+@pytest.mark.parametrize("kind", OWN)
+def test_an_amplifier_with_memory_is_refused_with_the_remedy(kind):
+    with pytest.raises(ValueError, match=r"emit w.*Predistorter"):
+        kind.factory(M, K, pa=core.example_amplifier(0))

@@ -50,8 +50,10 @@ class SymbolPool:
         is first stretched towards those vectors, which the weights undo: importance sampling.
         """
         gram = h.conj().T @ h
-        inverse = np.linalg.inv(gram / gram.diagonal().real.mean() + 1e-3 * np.eye(len(gram)))
-        costs, axes = np.linalg.eigh(amplitudes[:, None] * inverse * amplitudes)
+        gram /= gram.diagonal().real.mean()
+        inverse = np.linalg.inv(gram + 1e-4 * np.eye(len(gram)))
+        power = inverse @ gram @ inverse  # of RZF, as a quadratic form in s
+        costs, axes = np.linalg.eigh(amplitudes[:, None] * power * amplitudes)
         costs, axes = costs / np.linalg.norm(costs), axes.astype(np.complex64)
         if self._gaussian:  # it looks the same along any axes
             along = self._pool / np.sqrt(1 - _STRETCH * costs).astype(np.float32)

@@ -29,7 +29,7 @@ def asymptotic_rss(
 def asymptotic_rss(
     xi: ArrayLike, rho: float = 1.0, papr_db: float = 5.0, *, peak_power: float = 1.0
 ) -> float | NDArray[np.float64]:
-    """Return the average RSS D, linear, at ξ = M/K antennas a user; `xi` may be an array.
+    """Return the average RSS D, linear, at ξ = M/K antennas per user; `xi` may be an array.
 
     `papr_db` is peak_power / E|w|². D is 0 where that power suffices to cancel all interference.
     """

@@ -43,8 +43,8 @@ def sweep(
     "rls", the default, is an RlsPrecoder; any other a LinearPrecoder. All see the same channels,
     symbols and noise. ρ is tuned on each channel to the scenario's PAPR, unless lam="auto" is; a
     support of constant modulus is scaled to the same mean power instead, and takes any ρ. Where a
-    precoder cannot radiate that power, its results are NaN, with a warning. In a wideband
-    scenario, "rls" is a WidebandPrecoder, and "clip_filter" and "nearest" are its baselines.
+    precoder cannot reach the scenario's power or EVM, its results are NaN, with a warning. In a
+    wideband scenario, "rls" is a WidebandPrecoder, and "clip_filter" and "nearest" its baselines.
 
     `measured` is a list of channels to use in place of random ones: matrices, or if wideband also
     taps or responses. Up to `channels` of them are taken, evenly spaced, and each is scaled to unit

@@ -65,10 +65,10 @@ SPECIMENS = {
     "symbol_source": lambda m, k: r.symbol_source(k),
     "user_receiver": lambda m, k: r.user_receiver(k),
     "wideband_channel_estimator": lambda m, k: r.wideband_channel_estimator(
-        m, k, 2 * k + 2, bandwidth=1, taps=2, force=True
+        m, k, 2 * k + 16, bandwidth=1, taps=2, force=True
     ),
     "wideband_pilot_source": lambda m, k: r.wideband_pilot_source(
-        k, 2 * k + 2, bandwidth=1, coherence=50
+        k, 2 * k + 16, bandwidth=1, coherence=50
     ),
 }
 PRECODERS = ["rls_precoder", "linear_precoder"]

@@ -52,11 +52,11 @@ outputs:
     vlen: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 16384 }
-- ${ pa_source != 'file' or len(pa_file) > 0 }
-- ${ epsilon >= 0 }
-- ${ seed >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
+- ${ pa_source != 'file' or len(pa_file) > 0 or rls_precoding.dialog_error("Choose a model file.") }
+- ${ epsilon >= 0 or rls_precoding.dialog_error("Model error must not be negative.") }
+- ${ seed >= 0 or rls_precoding.dialog_error("Seed must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding
@@ -69,9 +69,9 @@ templates:
     - set_epsilon(${epsilon})
 
 documentation: |-
-    Any memoryless amplifier on each antenna.
+    Any amplifier on each antenna, with or without memory.
 
-    Input x, output w: vectors of Antennas samples.
+    Input x, output w: vectors of Antennas samples. Output vector n belongs to input vector n. A model with memory looks a few samples ahead, so the last ones leave when the stream ends, or at tx_eob.
 
     Amplifier: the paper's Saleh model, the id of an Amplifier Model block (or any expression for a model or a list of one for each antenna), or a file from `gr_rls_precoding fit-pa`.
     Model error: the paper's epsilon, the power of Gaussian noise added to each output.

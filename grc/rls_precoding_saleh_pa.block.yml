@@ -55,10 +55,10 @@ outputs:
     vlen: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 16384 }
-- ${ epsilon >= 0 }
-- ${ seed >= 0 }
-- ${ buffer_vectors >= 0 }
+- ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
+- ${ epsilon >= 0 or rls_precoding.dialog_error("Model error must not be negative.") }
+- ${ seed >= 0 or rls_precoding.dialog_error("Seed must not be negative.") }
+- ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:
     imports: from gnuradio import rls_precoding

@@ -18,6 +18,7 @@ _EXPORTS = {
     "per_antenna": "common.amplifier_model",
     "read_pa": "common.pa_message",
     "read_csi": "csi.message",
+    "set_if_valid": "common.amplifier_model",
 } | {file.stem: file.stem for file in sorted(Path(__file__).parent.glob("blocks/[a-z]*.py"))}
 
 __all__ = ["__version__", "core", *_EXPORTS]

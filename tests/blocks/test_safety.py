@@ -47,6 +47,7 @@ def channel(m, k):
 r = rls_precoding
 SPECIMENS = {
     "amplifier": lambda m, k: r.amplifier(m, core.Rapp()),
+    "amplifier_tracker": lambda m, k: r.amplifier_tracker(m, samples=4096, max_delay=64),
     "channel_estimator": lambda m, k: r.channel_estimator(m, k, k),
     "csi_source": lambda m, k: r.csi_source(m, k, channel(m, k), coherence=50),
     "dac_guard": lambda m, k: r.dac_guard(m),
@@ -57,6 +58,7 @@ SPECIMENS = {
     "ofdm_modulator": lambda m, k: r.ofdm_modulator(k, core.Ofdm(4, 2, 2)),
     "multipath_channel": lambda m, k: r.multipath_channel(m, k, length=4, coherence=50),
     "pilot_source": lambda m, k: r.pilot_source(k, k, coherence=50),
+    "predistorter": lambda m, k: r.predistorter(m, core.example_amplifier()),
     "pulse_shaper": lambda m, k: r.pulse_shaper(k),
     "rls_precoder": lambda m, k: r.rls_precoder(m, k, channel(m, k)),
     "rss_probe": lambda m, k: r.rss_probe(k),

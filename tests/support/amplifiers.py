@@ -64,3 +64,10 @@ def aclr_db(w, bandwidth=BANDWIDTH):
 
 def nmse_db(actual, wanted):
     return db(power(actual - wanted).sum() / power(wanted).sum() + 1e-30)
+
+
+def observed(rng, y, snr_db=40, delay=37.3, frequency=1.3e-3, gain=0.03j):
+    """What an observation receiver records of one amplifier, or of each column."""
+    index = np.arange(len(y))
+    late = np.fft.ifft(np.fft.fft(y.T) * np.exp(-2j * np.pi * np.fft.fftfreq(len(y)) * delay))
+    return noisy(rng, (late * gain * np.exp(2j * np.pi * frequency * index)).T, snr_db) + gain / 30

@@ -4,19 +4,20 @@ from typing import Any
 
 from .. import core
 from ..core import checks
+from ..core.amplifiers.stream import ArrayMap, Vectors
 from ..core.randomness import Noise
+from .common.array_filter import ArrayFilter
 from .common.files import amplifier_model
-from .common.screen import Screen
-from .runtime.block import Block, Buffers, setter, vector
+from .runtime.block import setter
 
 _MAX_EPSILON = 1e12
 
 
-class amplifier(Block):
+class amplifier(ArrayFilter):
     """w = f(x) + e on each antenna, with e ~ CN(0, epsilon): the paper's model error ε.
 
     `pa` is a model from `core`, one model for each antenna, or the path of a saved model. None is
-    the paper's Saleh amplifier.
+    the paper's Saleh amplifier. With memory too, output vector n belongs to input vector n.
     """
 
     def __init__(
@@ -29,12 +30,10 @@ class amplifier(Block):
         buffer_vectors: int | None = None,
     ) -> None:
         self._antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
-        self._bank = self._make_bank(pa)
+        bank = self._make_bank(pa)
         self._epsilon = checks.real("epsilon", epsilon, 0, _MAX_EPSILON)
         self._model_error = Noise(seed, "model error")
-        port = [vector(self._antennas)]
-        super().__init__(type(self).__name__, port, port, buffer_vectors=buffer_vectors)
-        self._screen = Screen(self.log)
+        super().__init__(type(self).__name__, bank, "", buffer_vectors)
 
     def counters(self) -> dict[str, int]:
         """Return how many vectors were `invalid`."""
@@ -42,20 +41,22 @@ class amplifier(Block):
 
     @setter
     def set_pa(self, pa: Any) -> None:
-        self._bank = self._make_bank(pa)
+        self._map = self._make_bank(pa)
 
     @setter
     def set_epsilon(self, epsilon: float) -> None:
         self._epsilon = checks.real("epsilon", epsilon, 0, _MAX_EPSILON)
 
     def _make_bank(self, pa: Any) -> core.AmplifierBank:
-        return core.AmplifierBank(
-            core.Saleh() if pa is None else amplifier_model(pa), self._antennas
-        )
+        return core.AmplifierBank(amplifier_model(pa), self._antennas)
 
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        (x,), w = self._screen(input_items[0]), output_items[0]
-        self._bank(x, out=w)
-        if epsilon := self._epsilon:
-            self._model_error.add(w, w, self.position(), epsilon)
-        return len(w)
+    def _change(self, wanted: ArrayMap) -> None:
+        if self._stream.delay or wanted.delay:
+            super()._change(wanted)
+        else:
+            self._begin(wanted)  # a curve changes at once, as a knob does
+
+    def _send(self, vectors: Vectors) -> None:
+        if (epsilon := self._epsilon) and len(vectors):
+            self._model_error.add(vectors, vectors, self.emitted, epsilon)
+        self.emit(vectors)

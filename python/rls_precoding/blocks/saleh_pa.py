@@ -30,4 +30,4 @@ class saleh_pa(amplifier):
     def set_parameters(
         self, alpha_a: ArrayLike, beta_a: ArrayLike, alpha_phi: ArrayLike, beta_phi: ArrayLike
     ) -> None:
-        self._bank = self._make_bank(per_antenna(core.Saleh, alpha_a, beta_a, alpha_phi, beta_phi))
+        self._map = self._make_bank(per_antenna(core.Saleh, alpha_a, beta_a, alpha_phi, beta_phi))

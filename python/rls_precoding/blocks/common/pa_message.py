@@ -19,7 +19,7 @@ from ..runtime.block import Block
 Models = tuple[core.Amplifier, ...]
 _Built = TypeVar("_Built")
 
-_ANTENNA = pmt.intern("antenna")
+ANTENNA = pmt.intern("antenna")
 
 
 def pa_message(pa: core.Amplifier | Sequence[core.Amplifier], antenna: int | None = None) -> Any:
@@ -27,7 +27,7 @@ def pa_message(pa: core.Amplifier | Sequence[core.Amplifier], antenna: int | Non
     keys = pmt.make_dict()
     if antenna is not None:
         index = checks.integer("antenna", antenna, 0, checks.MAX_ANTENNAS - 1)
-        keys = pmt.dict_add(keys, _ANTENNA, pmt.from_long(index))
+        keys = pmt.dict_add(keys, ANTENNA, pmt.from_long(index))
     text = amplifier_text(pa).encode()
     return pmt.cons(keys, pmt.init_u8vector(len(text), list(text)))
 
@@ -37,9 +37,9 @@ def read_pa(message: Any, models: Sequence[core.Amplifier]) -> Models:
     if message is None or not pmt.is_pdu(message) or not pmt.is_u8vector(pmt.cdr(message)):
         raise ValueError("it must be a PDU of bytes; pa_message(pa) makes one")
     pa = parse_amplifier(bytes(pmt.u8vector_elements(pmt.cdr(message))).decode(errors="replace"))
-    if not pmt.dict_has_key(pmt.car(message), _ANTENNA):
+    if not pmt.dict_has_key(pmt.car(message), ANTENNA):
         return each_amplifier(pa, len(models), memory=True)
-    index = pmt.to_python(pmt.dict_ref(pmt.car(message), _ANTENNA, pmt.PMT_NIL))
+    index = pmt.to_python(pmt.dict_ref(pmt.car(message), ANTENNA, pmt.PMT_NIL))
     antenna = checks.integer("antenna", index, 0, len(models) - 1)
     return (*models[:antenna], *each_amplifier(pa, 1, memory=True), *models[antenna + 1 :])
 

@@ -59,11 +59,6 @@ class Stream:
         """How many vectors `flush` would return."""
         return len(self._window) - self._next
 
-    @property
-    def settled(self) -> bool:
-        """Whether the last change is complete."""
-        return self._current is self._coming is self._wanted
-
     def change(self, other: ArrayMap) -> None:
         """Cross-fade to another map, from the next vector that leaves or after a running fade."""
         if other.antennas != self._wanted.antennas:
@@ -81,8 +76,10 @@ class Stream:
         antennas = self._current.antennas
         vectors = checks.vectors("x", x, antennas).reshape(-1, antennas)
         self._started |= len(vectors) > 0
-        self._window = np.concatenate([self._window, vectors])
-        return self._advance(ending=False)
+        self._window = np.concatenate([self._window, vectors]) if len(self._window) else vectors
+        out = self._advance(ending=False)
+        self._window = self._window.copy()  # the caller may reuse its array
+        return out
 
     def flush(self) -> Vectors:
         """Return the vectors that were held back, and start again from rest."""

@@ -2,5 +2,6 @@
 
 from ...quality import MeasurementError
 from .fit import AmplifierFit, fit_amplifier, fit_report
+from .tracker import AmplifierTracker
 
-__all__ = ["AmplifierFit", "MeasurementError", "fit_amplifier", "fit_report"]
+__all__ = ["AmplifierFit", "AmplifierTracker", "MeasurementError", "fit_amplifier", "fit_report"]

@@ -4,16 +4,14 @@ A memory polynomial can only expand the filter before the curve to first order. 
 itself takes fewer coefficients, holds for signals that the capture lacked, and is cheap to undo.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..back_projection import Complexes, Reals
 from ..filters import delayed, filtered
-from .regression import energy
-
-chebyshev: Any = np.polynomial.chebyshev  # NumPy 1 gives it no types
+from .regression import chebyshev, energy
 
 _DEGREE = 8
 _MOST_STEPS = 12

@@ -12,8 +12,8 @@ from ... import checks
 from ..back_projection import Complexes, Reals
 from ..filters import delayed, filtered
 from ..gmp import MAX_LAG, MAX_ORDER, Gmp
-from .cascade import Filters, chebyshev, fit_filters
-from .regression import energy
+from .cascade import Filters, fit_filters
+from .regression import chebyshev, decibels, energy
 
 Orders = Mapping[str, Sequence[int]]  # the sizes to choose from, rising, by the names of Gmp.orders
 Slope = Callable[[Reals], Complexes]
@@ -41,10 +41,10 @@ _CHUNK = 4096
 # A smaller model wins unless it adds 0.04 dB to the error; below −70 dB no error counts.
 _TOLERANCE, _NEGLIGIBLE = 1.01, 1e-7
 # Keeps the terms with a lag from growing to cancel each other, which would show outside the band.
-_RIDGE = 1e-6
+_RIDGE = 1e-5
 # A filter that lifts some frequency by more than this over the signal only mimics other memory.
 _MOST_LIFT = 2.5
-_SLOPE_WEIGHT = 1e-4
+_PRIOR_WEIGHT = 1e-4  # of the curve past the capture: enough to steady it, and to bend nothing else
 
 
 def fit_gmp(
@@ -83,17 +83,18 @@ def fit_among(
     valid: NDArray[np.bool_] | None,
     *,
     start: Filters | None = None,
-    beyond: tuple[float, Slope] | None = None,
+    beyond: tuple[float, Slope | None] | None = None,
 ) -> Gmp:
     """Return the smallest model that does as well as the largest.
 
     start: filters near the right ones.
-    beyond: a `max_input` past the capture's, and the slope that the curve is to have up to there.
+    beyond: a `max_input` past the capture's, and the slope that the curve is to have up to there;
+        with None it goes on straight.
     """
     reach = max(choices["taps"][-1] // 2, choices["memory"][-1] + choices["cross"][-1])
     x, y, rows = _usable(x, y, valid, reach + choices["filters"][-1])
-    largest, output_scale = float(np.abs(x).max()), float(np.abs(y[rows]).max())
-    input_scale = beyond[0] if beyond else largest
+    input_scale = beyond[0] if beyond else float(np.abs(x).max())
+    output_scale = float(np.abs(y[rows]).max())
     x, y = x / input_scale, y / output_scale
     held = np.arange(len(rows)) * _BLOCKS // len(rows) % _FOLDS == _FOLDS // 2
     # No model is used beyond its range, so the highest peaks are never held out.
@@ -105,12 +106,13 @@ def fit_among(
     (gram, aim), (held_gram, held_aim) = terms.moments(y, taught), terms.moments(y, judged)
     gram = terms.regularised(gram)
     if beyond:
-        a = np.linspace(largest / input_scale, 1, 32)
-        slopes = terms.slopes(a)
-        weight = _SLOPE_WEIGHT * energy(x[taught]) * (1 - a[0]) / len(a)
-        wanted = beyond[1](a * input_scale) * input_scale / output_scale
-        gram += weight * slopes @ slopes.T
-        aim += weight * slopes @ wanted / (before.sum() * after.sum())
+        a = np.linspace(min(np.abs(x[rows]).max(), 1), 1, 32)
+        prior = terms.derivatives(a, 1 if beyond[1] else 2)
+        weight = _PRIOR_WEIGHT * energy(x[taught]) * (1 - a[0]) / len(a)
+        gram += weight * prior @ prior.T
+        if beyond[1]:
+            wanted = beyond[1](a * input_scale) * input_scale / output_scale
+            aim += weight * prior @ wanted / (before.sum() * after.sum())
 
     def held_out(orders: Mapping[str, int]) -> float:
         c = terms.solve(gram, aim, orders)
@@ -125,7 +127,7 @@ def fit_among(
         orders[name] = _smallest(errors, least)
     coefficients = terms.solve(gram + held_gram, aim + held_aim, orders) * output_scale
     model = terms.model(coefficients, orders, before, input_scale)
-    return replace(model, bandwidth=_bandwidth(x), nmse_db=10 * math.log10(held_out(orders)))
+    return replace(model, bandwidth=_bandwidth(x), nmse_db=decibels(held_out(orders)))
 
 
 def _usable(
@@ -164,10 +166,11 @@ def _best_filters(
     found: dict[int, Filters] = {}
     errors = {}
     for length in lengths:
-        start, residual = fit_filters(x, y, taught, length, start)
-        if found and max(_lift(taps, x) for taps in start) > _MOST_LIFT:
+        shorter = found[max(found)] if found else None
+        filters, residual = fit_filters(x, y, taught, length, start or shorter)
+        if found and max(_lift(taps, x) for taps in filters) > _MOST_LIFT:
             break
-        found[length], errors[length] = start, energy(residual[judged]) / energy(y[judged])
+        found[length], errors[length] = filters, energy(residual[judged]) / energy(y[judged])
     return found[_smallest(errors, min(errors.values()))]
 
 
@@ -232,10 +235,11 @@ class _Terms:
         price = np.where(self.lags.any(axis=0), _RIDGE, 1e-12)
         return np.asarray(gram + np.diag(price * gram[self._linear, self._linear]))
 
-    def slopes(self, a: Reals) -> Reals:
-        """Return each column's slope at these constant amplitudes, without the filters."""
-        powers = np.arange(self.orders["order"])[:, None]
-        return np.asarray((_shapes(len(powers)) @ ((powers + 1) * a**powers))[self._power])
+    def derivatives(self, a: Reals, count: int) -> Reals:
+        """Return a derivative of each column's static curve, without the filters."""
+        curves = [np.r_[shape[::-1], 0] for shape in _shapes(self.orders["order"])]
+        values = np.array([np.polyval(np.polyder(curve, count), a) for curve in curves])
+        return np.asarray(values[self._power])
 
     def solve(self, gram: Complexes, aim: Complexes, orders: Mapping[str, int]) -> Complexes:
         """Return the best coefficients, with zeros for the columns that these orders lack."""

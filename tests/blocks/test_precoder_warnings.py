@@ -3,10 +3,11 @@
 import time
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import rls_precoding
+from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding import core
-from support.flowgraphs import logged, run, through, wire
+from support.flowgraphs import logged, post, run, running, source, through, wait_until, wire
 from support.signals import gaussian, rayleigh
 
 TUNED = {"rho": "auto", "papr_db": 5.0}
@@ -64,6 +65,20 @@ def test_a_channel_that_makes_no_sense_is_named_once(make, rng, options, words, 
 def test_sound_input_gets_no_warning(make, rng, options, capfd):
     through(make(**options), bursts(rng) + 1e-4 * gaussian(rng, 6000, 4), max_noutput_items=64)
     assert logged(capfd) == ""
+
+
+@pytest.mark.parametrize("csi_comes", [True, False])
+def test_zeros_before_the_first_csi_are_a_fault_only_if_none_comes(rng, csi_comes, capfd):
+    top, block = gr.top_block(), rls_precoding.rls_precoder(16, 4, without_csi="zeros")
+    top.connect(source(gaussian(rng, 100, 4), repeat=True), block, blocks.null_sink(8 * 16))
+    silent = blocks.message_strobe(pmt.PMT_NIL, 10**6)
+    top.msg_connect(silent, "strobe", block, "csi")
+    with running(top):
+        wait_until(lambda: block.counters()["zeros"])
+        if csi_comes:
+            post(block, rls_precoding.csi_message(rayleigh(rng, 16, 4)))
+            wait_until(lambda: block.counters()["channels"])
+    assert ("sending zeros" in logged(capfd)) != csi_comes
 
 
 def test_the_block_can_leave_the_back_projection_out(rng):

@@ -18,6 +18,8 @@ from .symbol_power import SymbolPowerWatch
 _CSI_COUNTERS = ("channels", "zeros", "bad_csi", "late_csi", "dropped_csi")
 _NOTABLE_WAIT = 1.0  # seconds
 _NOTABLE_WAIT_UNCONNECTED = 0.25
+_FIRST_CSI = 2.0  # seconds of zeros at the start that are no fault
+_ZEROS = "sending zeros while there is no CSI"
 _CALLBACKS_DONE = 0.25  # seconds after which all callbacks of one variable have run
 
 
@@ -135,10 +137,13 @@ class PrecoderBlock(Block):
 
     def on_start(self) -> None:
         self._csi.start()
+        self._started = time.monotonic()
         self._waiting_since = None
 
     def on_stop(self) -> None:
         self._symbol_power.judge()
+        if self._precoder is None and self._counters["zeros"]:
+            self.log.once("zeros", _ZEROS)
 
     def _revised(self, changes: dict[str, Any]) -> Any:
         """Return the settings with these changes. Override it to refuse those that alter a port."""
@@ -182,8 +187,11 @@ class PrecoderBlock(Block):
                 self.log.warn(name, f"so far {self._counters[name]} {wording}")
 
     def _count_zeros(self, vectors: int) -> None:
-        self.log.once("zeros", "sending zeros while there is no CSI")
+        """Count them, and warn unless a sender's first CSI may still be on its way."""
         self._counters["zeros"] += vectors
+        starting = self._precoder is None and time.monotonic() < self._started + _FIRST_CSI
+        if not (starting and self.link.senders):
+            self.log.once("zeros", _ZEROS)
 
     def _csi_cannot_come(self, covered: bool) -> bool:
         """Tell whether waiting for the CSI of the next vector would never end."""

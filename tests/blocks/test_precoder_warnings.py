@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, rls_precoding
+from gnuradio import blocks, gr, pdu, rls_precoding
 from gnuradio.rls_precoding import core
 from support.flowgraphs import logged, post, run, running, source, through, wait_until, wire
 from support.signals import gaussian, rayleigh
@@ -71,8 +71,8 @@ def test_sound_input_gets_no_warning(make, rng, options, capfd):
 def test_zeros_before_the_first_csi_are_a_fault_only_if_none_comes(rng, csi_comes, capfd):
     top, block = gr.top_block(), rls_precoding.rls_precoder(16, 4, without_csi="zeros")
     top.connect(source(gaussian(rng, 100, 4), repeat=True), block, blocks.null_sink(8 * 16))
-    silent = blocks.message_strobe(pmt.PMT_NIL, 10**6)
-    top.msg_connect(silent, "strobe", block, "csi")
+    silent = pdu.pdu_filter(pmt.intern("no"), pmt.PMT_NIL)
+    top.msg_connect(silent, "pdus", block, "csi")
     with running(top):
         wait_until(lambda: block.counters()["zeros"])
         if csi_comes:

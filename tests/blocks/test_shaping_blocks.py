@@ -81,6 +81,11 @@ def test_a_length_that_counts_serial_symbols_is_reported_and_the_remedy_works(sc
     assert (len(sink.data()) == 3 * (10 + SPAN) * SPS) == scaled
 
 
+def test_a_single_burst_that_falls_short_of_its_length_is_reported(rng, capfd):
+    result(shaper(), gaussian(rng, 9, K), [tag(0, "packet_len", pmt.from_long(9 * K))])
+    assert logged(capfd).count("Multiply Length Tag") == 1
+
+
 def test_a_length_overrules_an_early_end(rng):
     tags = [tag(0, "burst", pmt.from_uint64(9)), tag(4, "tx_eob")]
     _, found = result(shaper(length_tag="burst"), gaussian(rng, 9, K), tags)

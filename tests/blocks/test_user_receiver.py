@@ -152,6 +152,14 @@ def test_a_reference_that_does_not_line_up_is_reported_once(make, vectors, spoil
     assert log.count(":warning:") == 1
 
 
+@pytest.mark.parametrize("tagged", [False, True])
+def test_a_gain_that_nothing_announces_is_reported(tagged, s, capfd):
+    tags = [tag(0, "precoding", precoding_tag(4.0, 0.0, 1.0))] * tagged
+    for block in r.user_receiver(K, pilots=0), r.rss_probe(K):
+        run(*wire(block, 2 * s, s, tags=tags, outputs=0))
+    assert logged(capfd).count("without a `precoding` tag 1 is assumed") == (0 if tagged else 2)
+
+
 def test_a_noisy_link_is_no_fault(s, rng, capfd):
     receive(s + 2 * gaussian(rng, *s.shape), s)
     assert not logged(capfd)

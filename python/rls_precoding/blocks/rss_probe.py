@@ -8,12 +8,18 @@ from numpy.typing import NDArray
 
 from ..core import checks
 from ..core.meters.receiver import residuals
-from .common.reference import ReferenceCheck
+from .common.reference import ReferenceCheck, Remedies
 from .common.screen import Screen
 from .common.tags import tagged_spans
 from .common.tally import Tally, decibels, ratio, report
 from .runtime.block import Buffers, setter, vector
 from .runtime.meter import Readout, ReferenceMeter
+
+_REMEDIES = Remedies(
+    delay="put a Delay block ahead of the input that is early",
+    drift="measure with a User Receiver, which can follow it",
+    gain="set rho (Rho without tags) to the square of that gain",
+)
 
 
 class rss_probe(ReferenceMeter):
@@ -36,7 +42,7 @@ class rss_probe(ReferenceMeter):
         )
         self._screen = Screen(self.log)
         self._publish = self.message_output("rss")
-        self._check = self._new_check()
+        self._check = ReferenceCheck(self.log, _REMEDIES)
 
     def rss(self) -> float:
         """Return the average RSS, linear."""
@@ -66,21 +72,13 @@ class rss_probe(ReferenceMeter):
         self._tally.clear()
         self._tagged: tuple[float, Any] | None = None
         self._reporting = self.has_listeners("rss")
-        self._check = self._new_check()
-
-    def _new_check(self) -> ReferenceCheck:
-        return ReferenceCheck(
-            self.log,
-            "put a Delay block ahead of the input that is early",
-            "take y from the channel's clean output, or measure with a User Receiver",
-        )
+        self._check = ReferenceCheck(self.log, _REMEDIES)
 
     def on_stop(self) -> None:
         self._check.finish()
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         received, sent = self._screen(*input_items)
-        self._check.add(received, sent)
         for span, gains in tagged_spans(self, len(sent), sent.shape[1]):
             self._tagged = gains or self._tagged
             rho, scale = self._tagged or (self._rho, 1.0)
@@ -91,6 +89,8 @@ class rss_probe(ReferenceMeter):
                 if self._tally.add(found.error_energy, self._screen.valid(start, stop)):
                     self._report()
                 start = stop
+        self._check.assumed_gain = None if self._tagged else math.sqrt(self._rho)
+        self._check.add(received, sent)
         if not self._tally.window:
             self._report()  # a message sent from `stop` could find its listener gone
         return len(sent)

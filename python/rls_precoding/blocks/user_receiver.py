@@ -10,7 +10,7 @@ from ..core import checks
 from ..core.meters.receiver import GainCorrector, Symbols, all_sounding, count_errors, sounding
 from ..core.meters.synchronisation import SEARCH_VECTORS, Aligner, PhaseTracker
 from ..core.waveforms.modulation import Modulation, ModulationLike
-from .common.reference import AlphabetCheck, DelaySearch, ReferenceCheck
+from .common.reference import AlphabetCheck, DelaySearch, ReferenceCheck, Remedies
 from .common.screen import Screen
 from .common.tags import tagged_spans
 from .common.tally import Tally, decibels, ratio
@@ -22,6 +22,11 @@ _MAX_HELD_SYMBOLS = 1 << 22  # limits `max_delay` and `tracking`, times the user
 # A channel that delays each user differently cannot move the tags along. So pilots wait for the
 # latest user, but no longer than this: a stock Delay block does move them.
 _MAX_SETTLING = 64
+_REMEDIES = Remedies(
+    delay="raise max_delay (Largest delay), and the receiver finds the delay itself",
+    drift="set tracking (Phase tracking) to 32 or so",
+    gain="set pilots above 0",
+)
 
 
 class _Sums(NamedTuple):
@@ -158,12 +163,8 @@ class user_receiver(ReferenceMeter):
         self._search = DelaySearch(self.log, self._max_delay)
         self._aligner: Aligner | None = None
         self._tracker = PhaseTracker(self._users, self._tracking) if self._tracking else None
-        self._check = ReferenceCheck(
-            self.log,
-            "set max_delay (Largest delay), and the receiver finds the delay itself",
-            "set tracking (Phase tracking) to 32 or so",
-            0 if self._tracking else self._interval,
-        )
+        self._check = ReferenceCheck(self.log, _REMEDIES, 0 if self._tracker else self._interval)
+        self._check.assumed_gain = None if self._pilots or self._tracker else 1.0
         self._nominal_gain: ArrayLike = 1.0
         self._estimates_without_data = self._settling = 0
         self._restart_estimate()
@@ -183,12 +184,14 @@ class user_receiver(ReferenceMeter):
         for span, gains in tagged_spans(self, len(sent), self._users):
             if gains is not None:
                 self._nominal_gain = math.sqrt(gains[0]) * gains[1]
+                self._check.assumed_gain = None
                 self._restart_estimate()
                 if self._aligner and span.start >= searched:
                     self._settling = min(self._aligner.longest, _MAX_SETTLING)
             start = max(span.start, searched)
             while start < span.stop:
                 start = self._receive(received, sent, corrected, start, span.stop)
+        self._check.add(received[searched:], sent[searched:])
         if corrected is not None and len(output_items) > 1:
             modulation = self._alphabet.modulation
             labels = modulation.decide(corrected) if modulation.bits else 0
@@ -205,7 +208,6 @@ class user_receiver(ReferenceMeter):
             self._aligner = Aligner(self._search.delays, *self._search.searched)
         if self._aligner:
             received, sent = self._aligner(received[searched:], sent[searched:])
-        self._check.add(received, sent)
         if searched:
             received, sent = (np.pad(each, [(searched, 0), (0, 0)]) for each in (received, sent))
         return received, sent, searched

@@ -13,6 +13,14 @@ _TIME, _FREQUENCY = pmt.intern("tx_time"), pmt.intern("tx_freq")
 _LONGEST = 1 << 48  # items; what shaping makes of it still fits a tag
 
 
+def length_key(length_tag: str, *, required: bool = False) -> Any:
+    """Return the key of the tag with this name. No tag has the key of an empty name."""
+    if not isinstance(length_tag, str) or (required and not length_tag):
+        legal = "a tag's name" if required else "a tag's name, or empty"
+        raise ValueError(f"length_tag must be {legal}, not {length_tag!r}")
+    return pmt.intern(length_tag) if length_tag else pmt.PMT_NIL
+
+
 class Run(NamedTuple):
     """Consecutive items, with no edge of a burst between them."""
 
@@ -33,10 +41,8 @@ class Framer:
     """
 
     def __init__(self, length_tag: str, log: Log) -> None:
-        if not isinstance(length_tag, str):
-            raise ValueError(f"length_tag must be a tag's name, or empty, not {length_tag!r}")
-        self._length_key = pmt.intern(length_tag) if length_tag else pmt.PMT_NIL
-        self._log = log
+        self._length_key = length_key(length_tag)
+        self._log, self._any_closed = log, False
         self.reset()
 
     def reset(self) -> None:
@@ -63,6 +69,11 @@ class Framer:
             yield run
             start = run.stop
 
+    def stream_ended(self) -> None:
+        """Warn if the only burst fell short of its length. A Head block may cut a later one."""
+        if self._burst_stop is not None and not self._any_closed:
+            self._warn("the stream ended before its burst had the length that the tag gives")
+
     def _run(self, start: int, stop: int, tags: list[Any]) -> Run:
         """The run from `start`, which alone has `tags`, to `stop` at most."""
         opens, length, end_tag = False, None, None
@@ -79,7 +90,8 @@ class Framer:
 
         if opens := opens or length is not None:
             if self._burst_start is not None:
-                self._warn_of_overlap(start - self._burst_start, self._burst_stop is not None)
+                items = start - self._burst_start
+                self._warn(f"a burst opened before the last one closed, after {items} vectors")
             self.reset()
             self._burst_start = start
             self._burst_stop = None if length is None else start + length
@@ -95,19 +107,18 @@ class Framer:
             closing = [tag for tag in kept if pmt.eq(tag.key, _FREQUENCY)] + closing
             kept = [tag for tag in kept if not pmt.eq(tag.key, _FREQUENCY)]
         self.reset()
+        self._any_closed = True
         return Run(start, stop, opens, True, length, kept, closing)
 
-    def _warn_of_overlap(self, items: int, counted: bool) -> None:
+    def _warn(self, fault: str) -> None:
         remedy = (
             f"{self._length_key} must count vectors, and Stream to Vector does not scale it: put "
             "a Tagged Stream Multiply Length Tag of 1/users behind that block"
-            if counted
+            if self._burst_stop is not None
             else "put tx_eob on each burst's last vector. Stream to Vector can move it onto the "
             "next one, so tag the vectors, or the first user's symbol"
         )
-        self._log.once(
-            "overlap", f"a burst opened before the last one closed, after {items} vectors; {remedy}"
-        )
+        self._log.once("open burst", f"{fault}; {remedy}")
 
     def _length(self, value: Any) -> int | None:
         length = 0

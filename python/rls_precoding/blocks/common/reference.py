@@ -1,6 +1,7 @@
 """Whether a meter's reference belongs to its y, at which delay, and on which alphabet."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from ..runtime.log import Log
 
 _CHECKED_DELAY = 256
 _CHECKED_USERS = 16
+_GAIN_TOLERANCE = 0.3
 _CAUSES = "s is not what was sent, the link is broken, or noise drowns it"
 
 
@@ -32,17 +34,26 @@ class _Recording:
         return np.concatenate(pieces, axis=1) if pieces else np.empty((2, 0, 0), np.complex64)
 
 
+class Remedies(NamedTuple):
+    """What the user of one kind of meter can do about each fault."""
+
+    delay: str
+    drift: str
+    gain: str
+
+
 class ReferenceCheck:
     """Looks at the start of the streams, and warns once if they do not line up.
 
-    `delay_remedy` and `drift_remedy` end the warnings. A drift is reported if it comes to a radian
-    in `drift_vectors`.
+    A drift is reported if it comes to a radian in `drift_vectors`.
+
+    Attributes:
+        assumed_gain: what the meter takes y/s to be for want of a tag; None if it need not guess.
     """
 
-    def __init__(
-        self, log: Log, delay_remedy: str, drift_remedy: str, drift_vectors: float = math.inf
-    ) -> None:
-        self._log, self._delay_remedy, self._drift_remedy = log, delay_remedy, drift_remedy
+    def __init__(self, log: Log, remedies: Remedies, drift_vectors: float = math.inf) -> None:
+        self._log, self._remedies = log, remedies
+        self.assumed_gain: float | None = None
         self._drift_vectors = min(drift_vectors, SEARCH_VECTORS)
         self._recording = _Recording(SEARCH_VECTORS + 2 * _CHECKED_DELAY)
 
@@ -70,18 +81,24 @@ class ReferenceCheck:
         if not best.significant:
             return (
                 f"y does not resemble the reference s, so the results mean nothing: {_CAUSES}. "
-                f"Or they are more than {reach} vectors apart; then {self._delay_remedy}"
+                f"Or they are more than {reach} vectors apart; then {self._remedies.delay}"
             )
         as_given = match(y[middle], s[middle], 0)
         if as_given.share < best.share / 2:
             return (
                 f"y is {abs(best.delay)} vectors {'behind' if best.delay > 0 else 'ahead of'} the "
-                f"reference s, so the results mean nothing; {self._delay_remedy}"
+                f"reference s, so the results mean nothing; {self._remedies.delay}"
             )
         if as_given.share > 0.5 and abs(as_given.drift) * self._drift_vectors > 1:
             return (
                 f"the phase of y drifts by {as_given.drift / (2 * math.pi):.2g} cycles per vector, "
-                f"which spoils the results; {self._drift_remedy}"
+                f"which spoils the results; {self._remedies.drift}"
+            )
+        gain, assumed = np.vdot(s, y) / np.vdot(s, s), self.assumed_gain
+        if assumed and as_given.share > 0.5 and abs(gain / assumed - 1) > _GAIN_TOLERANCE:
+            return (
+                f"y is {gain:.2g} times s, but without a `precoding` tag {assumed:.2g} is assumed; "
+                f"let the precoder's tags through, or {self._remedies.gain}"
             )
         return None
 

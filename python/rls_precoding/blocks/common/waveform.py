@@ -33,6 +33,10 @@ class WaveformBlock(VariableRateBlock):
         self._framer.reset()
         self._forget()
 
+    def on_stop(self) -> None:
+        if self.link.ended:
+            self._framer.stream_ended()
+
     def _forget(self) -> None:
         """Empty the block's memory."""
         raise NotImplementedError

@@ -61,11 +61,11 @@ SPECIMENS = {
     "predistorter": lambda m, k: r.predistorter(m, core.example_amplifier()),
     "pulse_shaper": lambda m, k: r.pulse_shaper(k),
     "rls_precoder": lambda m, k: r.rls_precoder(m, k, channel(m, k)),
-    "rss_probe": lambda m, k: r.rss_probe(k),
+    "rss_probe": lambda m, k: r.rss_probe(k, summary=False),
     "saleh_pa": lambda m, k: r.saleh_pa(m),
     "spectrum_probe": lambda m, k: r.spectrum_probe(m, summary=False),
     "symbol_source": lambda m, k: r.symbol_source(k),
-    "user_receiver": lambda m, k: r.user_receiver(k),
+    "user_receiver": lambda m, k: r.user_receiver(k, summary=False),
     "wideband_channel_estimator": lambda m, k: r.wideband_channel_estimator(
         m, k, 2 * k + 16, bandwidth=1, taps=2, force=True
     ),
@@ -133,7 +133,7 @@ def moves(block):
 def test_every_block_has_a_specimen():
     exported = {name: getattr(r, name) for name in r.__all__}
     classes = {name for name, value in exported.items() if inspect.isclass(value)}
-    assert classes == {*SPECIMENS, "csi_sink"}  # which has no streams
+    assert classes == {*SPECIMENS, "csi_sink", "file_sender", "file_receiver"}  # no samples
     assert all(issubclass(exported[name], Block) for name in classes)
 
 

@@ -86,3 +86,68 @@ def test_a_mistake_names_its_remedy_and_writes_nothing(bench, capsys, line, mess
     assert fit_pa(line) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in bench.iterdir()} == before
+
+
+def report(capsys):
+    return " ".join(capsys.readouterr().out.split())
+
+
+def test_a_useless_fit_keeps_the_earlier_model_unless_it_is_forced(bench, capsys, rng):
+    y = np.load("y.npy")
+    np.save("noisy.npy", y + 0.5 * y.std() * (rng.normal(size=(len(y), 2)) @ [1, 1j]))
+    (bench / "amplifier.json").write_text("earlier")
+    assert fit_pa("x.cf32 noisy.npy") == 2
+    assert "a good one is below -20 dB" in capsys.readouterr().err
+    assert (bench / "amplifier.json").read_text() == "earlier"
+    assert fit_pa("x.cf32 noisy.npy --force") == 0
+    assert core.load_amplifier("amplifier.json").nmse_db > -10
+
+
+def test_two_columns_of_one_array_with_what_was_removed(bench, capsys):
+    x, y = np.fromfile("x.cf32", "c8"), np.load("y.npy")
+    np.save("pair.npy", np.c_[x, y * 1j ** np.arange(len(y))])
+    assert fit_pa("pair.npy --input-column 1 --output-column 2 --keep-units") == 0
+    assert "Removed a frequency offset of 0.25 cycles per sample" in report(capsys)
+    np.testing.assert_allclose(
+        core.load_amplifier("amplifier.json")(R), 0.02j * core.Saleh()(R), atol=1e-5
+    )
+
+
+def test_the_phase_of_a_sweep_is_fitted_and_other_columns_are_named(bench, capsys):
+    level = np.arange(-30.0, 1)
+    y = core.Saleh()(10 ** (level / 20))
+    table = np.c_[level, 20 * np.log10(abs(y)) + 30 - level, np.angle(y, deg=True), abs(y)]
+    np.savetxt("s.csv", table, delimiter=",", header="Pin (dBm),Gain (dB),Phase (deg),PAE")
+    assert fit_pa("s.csv --full-scale-dbm 0 --keep-units") == 0
+    assert "columns that were not used: 'PAE'" in report(capsys)
+    np.testing.assert_allclose(core.load_amplifier("amplifier.json")(R), core.Saleh()(R), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("folder", "taught", "suffix", "limit"),
+    [("opendpd", "train", "csv", -37), ("opendpd_apa", "val", "npy", -32)],
+)
+def test_a_gmp_of_a_measured_amplifier(bench, data_dir, folder, taught, suffix, limit):
+    def pair(name):
+        return [data_dir / folder / f"{name}_{side}.{suffix}" for side in ("input", "output")]
+
+    assert main(["fit-pa", *map(str, pair(taught)), "--model", "gmp", "--keep-units"]) == 0
+    x, y = map(core.load_capture, pair("test"))
+    error = core.load_amplifier("amplifier.json")(x) - y
+    assert 10 * np.log10(np.sum(abs(error) ** 2) / np.sum(abs(y) ** 2)) < limit
+    assert any("--model gmp" in notice for notice in core.fit_report(x, y, "table").notices)
+
+
+def test_the_sizes_of_a_gmp_can_be_given(bench, capsys, rng):
+    x = 0.2 * rng.normal(size=(3000, 2)) @ [1, 1j]
+    np.savez(
+        "memory.npz", x=x, y=0.1j * np.convolve(x - 0.3 * x * abs(x) ** 2, [0.1, 1, 0.2], "same")
+    )
+    sizes = "--order 3 --memory 1 --cross 0 --taps 3 --filters 1"
+    assert fit_pa(f"memory.npz --input-variable x --output-variable y -m gmp {sizes}") == 0
+    pa = core.load_amplifier("amplifier.json")
+    assert pa.orders == {"order": 3, "memory": 1, "cross": 0, "taps": 3, "filters": 1}
+    assert pa.nmse_db < -60
+    assert pa.peak_power == pytest.approx(1)
+    assert "--taps 3" in report(capsys)
+    assert fit_pa("x.cf32 y.npy --taps 3") == 2

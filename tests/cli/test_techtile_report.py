@@ -5,7 +5,7 @@ from techtile import measure
 
 
 def test_rls_beats_predistorted_rzf_at_equal_radiated_power(data_dir):
-    channels = core.load_channel(data_dir / "techtile" / "channels.npy", 42, 8)[::20]
+    channels = core.load_channel(data_dir / "techtile" / "channels.npy", 42, 8, axes="pm")[::20]
     rls, rzf = (
         10 * np.log10(np.median(measure(kind, channels, 0.003, 5.0), axis=1))
         for kind in (core.RlsPrecoder, core.LinearPrecoder)

@@ -11,23 +11,36 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core import checks
+from ..core.amplifiers import Gmp
 from ..core.amplifiers.fitting import AmplifierFit, fit_report
-from ..core.amplifiers.fitting.curves import MODELS
-from ..core.files.captures import load_capture
+from ..core.amplifiers.fitting.diagnosis import GOOD_NMSE_DB
+from ..core.amplifiers.fitting.fit import DEFAULT_ORDER, MODELS, normalized
+from ..core.amplifiers.fitting.signals import Signal
+from ..core.files.arrays import file_format
+from ..core.files.captures import Capture
 from ..core.files.models import save_amplifier
+from ..core.files.notes import collecting
 from ..core.files.power_sweeps import load_power_sweep
-from .plots import decibels, new_figure, save_figure
+from ..core.files.source import reading
+from .fit_plot import fit_figure
+from .plots import save_figure
 
-Signals = tuple[NDArray[Any], NDArray[Any]]
+Signals = tuple[Signal, Signal]
 
-_PLOTTED_SAMPLES = 20_000
+_OPTION = re.compile(r"the option `(\w+)`")
+_GMP_SIZES = {
+    "memory": "the largest lag of a nonlinear term, 0 to 8",
+    "cross": "the largest lag between such a term and its envelope, 0 to 3",
+    "taps": "the number of linear taps, odd",
+    "filters": "the taps of the filters before and after the polynomial, odd",
+}
 _EXAMPLES = """\
 examples:
   gr_rls_precoding fit-pa sent.cf32 received.cf32 -o pa.json
   gr_rls_precoding fit-pa sent.cf32 chain0.cf32 chain1.cf32 --model table
+  gr_rls_precoding fit-pa sent.wv received.iq.tar --model gmp
   gr_rls_precoding fit-pa bench.mat --input-variable x --output-variable y
   gr_rls_precoding fit-pa sweep.csv --model rapp --where frequency=3000 --full-scale-dbm 10
 """
@@ -49,18 +62,48 @@ def add_parser(subparsers: Any) -> None:
         type=Path,
         metavar="FILE",
         help="the input capture, then the output capture, or one for each antenna (CSV, .npy, "
-        ".npz, .mat, SigMF, raw complex64); or one power sweep in dBm (CSV)",
+        ".npz, .mat, SigMF, raw samples, .iq.tar, .iqw, .wv); or one power sweep in dBm (CSV)",
     )
-    add("-m", "--model", type=str.lower, choices=MODELS, default="saleh", help="default: saleh")
+    add(
+        "-m",
+        "--model",
+        type=str.lower,
+        choices=MODELS,
+        default="saleh",
+        help="gmp has memory (default: saleh)",
+    )
     add("-o", "--output", type=Path, default=Path("amplifier.json"), help="default: %(default)s")
-    add("--plot", type=Path, help="AM/AM and AM/PM picture (default: the output's name, as .png)")
-    add("--order", type=int, default=9, help="of the polynomial, odd (default: %(default)s)")
+    add("--plot", type=Path, help="the picture (default: the output's name, as .png)")
+    add(
+        "--order",
+        type=int,
+        default=DEFAULT_ORDER,
+        help="of the polynomial, odd (default: 9), or of the GMP",
+    )
     add("--points", type=int, default=32, help="most points of the table (default: %(default)s)")
     add("--keep-units", action="store_true", help="do not scale the output to a peak power of 1")
+
+    add("--force", action="store_true", help="save the model even if it does not explain its data")
+    for side in ("input", "output"):
+        add(
+            f"--{side}-column",
+            metavar="COLUMN",
+            help="of a sweep, by name or number; or of a capture's array or channels, from 1",
+        )
+
+    sizes = parser.add_argument_group("--model gmp (default: chosen by the held-out error)")
+    for name, meaning in _GMP_SIZES.items():
+        sizes.add_argument(f"--{name}", type=int, metavar="N", help=meaning)
 
     captures = parser.add_argument_group("captures").add_argument
     captures("--input-variable", metavar="NAME", help="the input's array, or its columns I,Q")
     captures("--output-variable", metavar="NAME", help="the output's array, or its columns I,Q")
+    for side in ("input", "output"):
+        captures(
+            f"--{side}-sample-type",
+            metavar="TYPE",
+            help="of a raw file: cf32, cf64, ci16, ci16_be, ci8, cu8; of an .iqw: iqiq, iiqq",
+        )
     captures("--delay", type=float, metavar="SAMPLES", help="of the output (default: find it)")
     captures(
         "--full-scale",
@@ -77,8 +120,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="COLUMN=VALUE",
         help="use only these rows; part of a column's name will do; may be repeated",
     )
-    sweeps("--input-column", metavar="COLUMN", help="name or number (default: from the header)")
-    sweeps("--output-column", metavar="COLUMN", help="name or number (default: from the header)")
+    sweeps("--phase-column", metavar="COLUMN", help="name or number (default: from the header)")
     sweeps(
         "--full-scale-dbm",
         type=float,
@@ -93,16 +135,24 @@ def run(arguments: argparse.Namespace) -> int:
     if len({output.resolve(), plot.resolve()} - inputs) < 2:
         raise ValueError("the model and the plot each need a file of their own, and not an input")
 
-    is_sweep = len(arguments.files) == 1 and not (
-        arguments.input_variable or arguments.output_variable
-    )
+    is_sweep = _is_sweep(arguments)
     signals, notices = _sweep(arguments) if is_sweep else _captures(arguments)
-    fits = _fit(signals, arguments)
+    try:
+        fits = _fit(signals, arguments)
+    except ValueError:
+        _print_notices(notices)  # what a reader assumed may be the cause
+        raise
+    largest = max(np.abs(fit.x.view(float)).max() for fit in fits)
+    if largest > 1 and not is_sweep:
+        notices.append(
+            f"The input reaches {largest:.3g}, and a radio takes at most 1. The precoder's output "
+            "has the input's units; if those are not the radio's, give --full-scale."
+        )
 
     models = [fit.amplifier for fit in fits]
     sources = [path.name for path in arguments.files] + list(map("=".join, arguments.where or ()))
     description = f"Fitted to {', '.join(sources)}. Output 1 is {_level(fits[0], is_sweep)}."
-    save_figure(_figure(fits, arguments.model, is_sweep), plot)
+    save_figure(fit_figure(fits, arguments.model, is_sweep), plot)
     save_amplifier(models if len(models) > 1 else models[0], output, description=description)
 
     for antenna, fit in enumerate(fits):
@@ -123,18 +173,29 @@ def _condition(text: str) -> tuple[str, str]:
     return column, value
 
 
+def _is_sweep(arguments: argparse.Namespace) -> bool:
+    if len(arguments.files) > 1 or arguments.input_variable or arguments.output_variable:
+        return False
+    with reading(arguments.files[0]) as file:
+        return file_format(file) == "text" or not (
+            arguments.input_column or arguments.output_column
+        )
+
+
 @contextmanager
-def _as_flags(prefix: str = "") -> Iterator[None]:
-    """Reword an error so that it names our flags, and not the readers' keywords."""
+def _as_flags(notices: list[str], prefix: str = "") -> Iterator[None]:
+    """Take a reader's notes and errors, worded so that they name our flags and not its keywords."""
 
     def flag(option: re.Match[str]) -> str:
         name = f"--{prefix}{option[1].replace('_', '-')}"
         return name + " COLUMN=VALUE" * (option[1] == "where")
 
     try:
-        yield
+        with collecting() as notes:
+            yield
     except ValueError as error:
-        raise ValueError(re.sub(r"the option `(\w+)`", flag, str(error))) from None
+        raise ValueError(_OPTION.sub(flag, str(error))) from None
+    notices += [_OPTION.sub(flag, note.text) for note in notes]
 
 
 def _refuse(arguments: argparse.Namespace, options: Sequence[str], reason: str) -> None:
@@ -144,17 +205,26 @@ def _refuse(arguments: argparse.Namespace, options: Sequence[str], reason: str) 
 
 
 def _sweep(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
-    _refuse(arguments, ["delay", "full_scale"], "is for captures, and one file is a power sweep")
+    _refuse(
+        arguments,
+        ["delay", "full_scale", "input_sample_type", "output_sample_type"],
+        "is for captures, and one file is a power sweep",
+    )
+    notices: list[str] = []
     try:
-        with _as_flags():
+        with _as_flags(notices):
             sweep = load_power_sweep(
                 arguments.files[0],
                 where=dict(arguments.where or ()),
                 input_column=arguments.input_column,
                 output_column=arguments.output_column,
+                phase_column=arguments.phase_column,
             )
     except ValueError as error:
-        hint = "One file is read as a power sweep; for captures give two, input and output."
+        hint = (
+            "One file is read as a power sweep. For captures give two, input and output, or pick "
+            "both from one with --input-variable or --input-column, and the same for the output."
+        )
         raise ValueError(f"{error}\n{hint}") from None
     assumed = (
         f"The radio's full scale is taken to give {sweep.input_dbm.max():.1f} dBm at the "
@@ -162,49 +232,48 @@ def _sweep(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
         "the predistortion will be wrong."
     )
     known = arguments.full_scale_dbm is not None
-    return [sweep.amplitudes(arguments.full_scale_dbm)], [] if known else [assumed]
+    return [sweep.amplitudes(arguments.full_scale_dbm)], notices + [assumed] * (not known)
 
 
 def _captures(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
-    sweep_options = ["where", "input_column", "output_column", "full_scale_dbm"]
+    sweep_options = ["where", "phase_column", "full_scale_dbm"]
     _refuse(arguments, sweep_options, "is for a power sweep, which is one file, not for captures")
     full_scale = 1.0 if arguments.full_scale is None else arguments.full_scale
     full_scale = checks.real("--full-scale", full_scale, above=0)
-    with _as_flags("input-"):
-        x = load_capture(arguments.files[0], variable=arguments.input_variable)
-    with _as_flags("output-"):
-        outputs = arguments.files[1:] or arguments.files
-        heard = [load_capture(path, variable=arguments.output_variable) for path in outputs]
-    if any(np.array_equal(x, y) for y in heard):
-        raise ValueError("the input and the output are the same samples; name a different one")
-    x = x / full_scale
-    largest = max(np.abs(x.real).max(), np.abs(x.imag).max())
-    too_large = (
-        f"The input reaches {largest:.3g}, and a radio takes at most 1. The precoder's output has "
-        "the input's units; if those are not the radio's, give --full-scale."
-    )
-    return [(x, y) for y in heard], [too_large] if largest > 1 else []
+    notices: list[str] = []
+
+    def opened(path: Path, side: str, unit: float = 1.0) -> Capture:
+        variable, column, sample_type = (
+            getattr(arguments, f"{side}_{name}") for name in ("variable", "column", "sample_type")
+        )
+        number = int(column) if column and column.isdecimal() else column
+        with _as_flags(notices, f"{side}-"):
+            return Capture(
+                path, variable=variable, column=number, sample_type=sample_type, unit=unit
+            )
+
+    x = opened(arguments.files[0], "input", full_scale)
+    heard = [opened(path, "output") for path in arguments.files[1:] or arguments.files]
+    some = slice(len(x) // 2, len(x) // 2 + 4096)
+    for y in heard:
+        if len(x) == len(y) and x[some].any() and np.array_equal(x[some], y[some] / full_scale):
+            raise ValueError("the input and the output are the same samples; name a different one")
+    return [(x, y) for y in heard], notices
 
 
 def _fit(signals: list[Signals], arguments: argparse.Namespace) -> list[AmplifierFit]:
-    options = {"model": arguments.model, "order": arguments.order, "points": arguments.points}
+    names = ("model", "delay", "order", "points", "force", *_GMP_SIZES)
+    options = {name: getattr(arguments, name) for name in names}
     fits = []
     for (x, y), path in zip(signals, arguments.files[1:] or arguments.files, strict=True):
         try:
-            fits.append(fit_report(x, y, delay=arguments.delay, **options))
+            fits.append(fit_report(x, y, **options))
         except ValueError as error:
             roles = f"x from {arguments.files[0]}, y from {path}"
             raise ValueError(f"cannot fit y = f(x), with {roles}: {error}") from None
-    if arguments.keep_units:
-        return fits
-    # As `normalize` does, but with one scale for all, so that the weaker antennas stay weaker.
-    peak = math.sqrt(max(fit.amplifier.peak_power for fit in fits))
-    scaled = []
-    for (x, y), fit in zip(signals, fits, strict=True):
-        scale = peak * fit.gain / abs(fit.gain)
-        refit = fit_report(x, y / scale, delay=fit.delay, **options)
-        scaled.append(dataclasses.replace(refit, gain=fit.gain, scale=scale))
-    return scaled
+    # One scale for all, so that the weaker antennas stay weaker.
+    peak_power = max(fit.amplifier.peak_power for fit in fits)
+    return fits if arguments.keep_units else [normalized(fit, peak_power) for fit in fits]
 
 
 def _level(fit: AmplifierFit, is_sweep: bool) -> str:
@@ -217,6 +286,7 @@ def _level(fit: AmplifierFit, is_sweep: bool) -> str:
 def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
     pa = fit.amplifier
     yield "NMSE", f"{fit.nmse_db:.2f} dB held out, {fit.in_sample_nmse_db:.2f} dB in-sample"
+    yield "", f"a good fit is below {GOOD_NMSE_DB} dB, or with memory below -30 dB"
     yield "epsilon", f"{fit.epsilon:.3g} held out"
     if not is_sweep:
         yield "delay", f"{fit.delay:.3f} samples"
@@ -227,6 +297,8 @@ def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
         )  # + 0: not "-0.0"
     yield "peak power", f"{pa.peak_power:.4g}, at input {pa.saturation_input:.4g}"
     yield "output 1 is", _level(fit, is_sweep)
+    if isinstance(pa, Gmp):
+        yield "sizes", " ".join(f"--{name} {size}" for name, size in pa.orders.items())
     for field in dataclasses.fields(pa):
         value = getattr(pa, field.name)
         if isinstance(value, float) and field.name != "nmse_db":
@@ -235,46 +307,8 @@ def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
 
 def _print_notices(notices: Sequence[str]) -> None:
     for notice in notices:
-        print(textwrap.fill(f"Note: {notice}", 100, subsequent_indent="      "))
-
-
-def _figure(fits: Sequence[AmplifierFit], model: str, is_sweep: bool) -> Any:
-    figure = new_figure(9, 3.8)
-    am_am, detail = figure.subplots(1, 2)
-    for antenna, fit in enumerate(fits):
-        step = len(fit.x) * len(fits) // _PLOTTED_SAMPLES + 1
-        x, y = fit.x[::step], fit.y[::step]
-        r = np.linspace(np.abs(fit.x[fit.x != 0]).min(), np.abs(fit.x).max(), 400)
-        curve = fit.amplifier.response(r)
-
-        colour = f"C{antenna % 10}"
-        dots = {"color": colour, "linewidths": 0, "rasterized": True}
-        dots |= {"s": 14} if len(x) < 500 else {"s": 2, "alpha": 0.25}
-        line = {"color": colour if len(fits) > 1 else "black", "linewidth": 1.3, "zorder": 3}
-        name = f"antenna {antenna}" if len(fits) > 1 else model
-        am_am.scatter(np.abs(x), np.abs(y), **dots, label="measured" if antenna == 0 else None)
-        am_am.plot(r, np.abs(curve), **line, label=f"{name}, NMSE {fit.nmse_db:.1f} dB held out")
-        if is_sweep:
-            detail.scatter(decibels(np.abs(x) ** 2), decibels(np.abs(y / x) ** 2), **dots)
-            detail.plot(decibels(r**2), decibels(np.abs(curve / r) ** 2), **line)
-        else:  # measured phases are drawn within half a turn of the curve
-            phase = np.unwrap(np.angle(curve))
-            measured = np.interp(np.abs(x), r, phase) + np.angle(y * fit.amplifier(x).conj())
-            detail.scatter(np.abs(x), np.degrees(measured), **dots)
-            detail.plot(r, np.degrees(phase), **line)
-
-    am_am.set(title="AM/AM", xlabel="input amplitude", ylabel="output amplitude")
-    if len(fits) <= 8:
-        am_am.legend(loc="lower right", fontsize="small", markerscale=1 if is_sweep else 3)
-    if is_sweep:
-        title = "Compression (a sweep has no AM/PM)"
-        detail.set(title=title, xlabel="input (dB of full scale)", ylabel="output / input (dB)")
-    else:
-        detail.set(title="AM/PM", xlabel="input amplitude", ylabel="phase shift (degrees)")
-        # The phase of the weakest samples is noise, and would set the scale.
-        phases = np.concatenate([line.get_ydata() for line in detail.lines])
-        margin = 3 + 3 * np.degrees(10 ** (max(fit.nmse_db for fit in fits) / 20))
-        detail.set_ylim(phases.min() - margin, phases.max() + margin)
-    for axes in (am_am, detail):
-        axes.grid(alpha=0.3)
-    return figure
+        print(
+            textwrap.fill(
+                f"Note: {notice}", 100, subsequent_indent="      ", break_on_hyphens=False
+            )
+        )

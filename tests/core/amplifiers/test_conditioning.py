@@ -131,6 +131,7 @@ def test_clicks_in_a_long_silence_do_not_hide_the_signal(rng, x):
         (lambda y, rng: np.roll(y[::-1], 5), "does not follow"),
         (lambda y, rng: y.conj() * tone(0.1), "I and Q are swapped"),
         (lambda y, rng: clipped(y, 0.5), r"receiver clips \d+%"),
+        (lambda y, rng: clipped(sampled(y, TIME + 0.4), 0.2), r"receiver clips \d+%"),
         (lambda y, rng: clipped(y, 0.5) + noise(rng, N, 1e-5), "receiver clips"),
         (
             lambda y, rng: y + noise(rng, N, 0.1),

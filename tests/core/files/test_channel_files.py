@@ -78,7 +78,8 @@ def test_axes_are_recognised_in_any_order(load, h, order):
 def test_single_matrices_users_and_antennas(load, h):
     np.testing.assert_array_equal(load(h[0].T), h[:1])
     np.testing.assert_array_equal(load(h[0, None, :, None]), h[:1])
-    np.testing.assert_array_equal(load(h[0].real), h[:1].real)
+    with pytest.warns(core.FileWarning, match="real, so the channel has no phase"):
+        np.testing.assert_array_equal(load(h[0].real), h[:1].real)
     np.testing.assert_array_equal(load(h[:, :, 0], users=1), h[:, :, :1])
     np.testing.assert_array_equal(load(h[0, 0], antennas=1), h[:1, :1])
     np.testing.assert_array_equal(load(h[0, 0, 0], antennas=1, users=1), h[:1, :1, :1])
@@ -117,7 +118,8 @@ def test_axes_that_do_not_fit_are_refused(load, h, axes):
 
 
 def test_a_survey_gives_matrices_of_distant_positions(data_dir, techtile):
-    h = core.load_channel(data_dir / "techtile" / "channels.npy", antennas=42, users=8)
+    with pytest.warns(core.FileWarning, match="taken as a survey of 2,258 positions"):
+        h = core.load_channel(data_dir / "techtile" / "channels.npy", antennas=42, users=8)
     assert h.shape == (282, 42, 8)
     np.testing.assert_array_equal(h[7], techtile[7::282][:8].T)
 

@@ -7,7 +7,6 @@ import contextlib
 import io
 import json
 import os
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ import scipy.io
 from gnuradio.rls_precoding import core
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support.instruments import iq_tar, tar, wv
 
 fuzz = settings(
     max_examples=int(os.environ.get("RLS_PRECODING_FUZZ", 60)),
@@ -25,26 +25,29 @@ fuzz = settings(
     suppress_health_check=list(HealthCheck),
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.rls_precoding.core.FileWarning")
+
 H = (np.arange(1, 7) + 0.5j).reshape(3, 2).astype(np.complex64)
 MODELS = (Path(__file__).parent / "samples" / "amplifiers_v1.json").read_bytes()
 META = {
     "global": {"core:datatype": "cf32_le", "core:num_channels": 1, "core:trailing_bytes": 0},
-    "captures": [{"core:header_bytes": 0}],
+    "captures": [
+        {"core:sample_start": 0, "core:header_bytes": 0, "core:global_index": 7},
+        {"core:sample_start": 2, "core:global_index": 9},
+    ],
 }
+META_HEADER = bytes.fromhex(  # as GNU Radio 3.10.5 wrote it, for 48 bytes of complex64
+    "0907020004737472740b0000000000000096090702000562797465730b0000000000000030090702000463706c78"
+    "000907020004747970650300000005090702000473697a650300000008090702000772785f74696d650c00000002"
+    "0b0000000000000000040000000000000000090702000772785f7261746504412e84800000000009070200077665"
+    "7273696f6e03000000000606"
+)
 
 
 def written(write):
     file = io.BytesIO()
     write(file)
     return file.getvalue()
-
-
-def write_archive(file):
-    with tarfile.open(fileobj=file, mode="w") as archive:
-        for suffix, data in (("meta", json.dumps(META).encode()), ("data", H.tobytes())):
-            member = tarfile.TarInfo(f"x/x.sigmf-{suffix}")
-            member.size = len(data)
-            archive.addfile(member, io.BytesIO(data))
 
 
 def matlab(variables, **options):
@@ -62,8 +65,18 @@ SEEDS = {
     "h.mat": matlab({"s": {"H": H, "c": np.array([1, "a"], object)}, "t": "text"}),
     "packed.mat": matlab({"H": H}, do_compression=True),
     "v4.mat": written(lambda file: scipy.io.savemat(file, {"H": H}, format="4")),
-    "x.sigmf": written(write_archive)[:2048],
+    "x.sigmf": tar({"x/x.sigmf-meta": json.dumps(META).encode(), "x/x.sigmf-data": H.tobytes()})[
+        :2048
+    ],
     "h.cf32": H.tobytes(),
+    "x.iqw": H.tobytes(),
+    "x.wv": wv(H.ravel() / 8),
+    "x.iq.tar": iq_tar(H.tobytes())[:2048],
+    "x.dat": 2 * (META_HEADER + H.tobytes()),
+    "gain.csv": b"Power (dBm),S21 (dB),S21 (deg)\n-10,15,1\n-5,14.5,3\n0,12,9\nEND\n",
+    "vna.csv": b"Freq(Hz),S21(DB),S21(DEG)\n1e9,-30,10\n2e9,-31,-170\n",
+    "parts.mat": matlab({"H_re": H.real, "H_im": H.imag, "frequencies": [-0.1, 0, 0.1]}),
+    "taps.npz": written(lambda file: np.savez(file, version=1, taps=[[H, H]])),
 }
 TOKENS = [
     *',;\t "\n.-+eij()#|0 1',
@@ -95,6 +108,10 @@ def read_in_every_way(path):
     readers = (
         core.load_capture,
         lambda path: core.load_channel(path, 3, 2),
+        lambda path: [
+            h.H for h in core.load_wideband_channel(path, 1, 1, sample_rate=4e9, axes="fmk")
+        ],
+        lambda path: core.load_wideband_channel(path, 3, 2, axes="nlmk"),
         lambda path: core.load_power_sweep(path).amplitudes(),
         lambda path: [pa.peak_power > 0 for pa in np.ravel(core.load_amplifier(path))],
     )
@@ -147,6 +164,20 @@ def test_any_value_anywhere_in_json(folder, name, data, value):
     (folder / name).write_text(json.dumps(document))
     H.tofile(folder / "x.sigmf-data")
     read_in_every_way(folder / name)
+
+
+@fuzz
+@given(
+    shape=st.lists(st.integers(1, 4), min_size=1, max_size=5),
+    axes=st.none()
+    | st.lists(st.sampled_from([*"nmmkkpflc", "[0]", "[1,2]", "[:2]", "[9:]"])).map("".join),
+)
+def test_any_axes(folder, shape, axes):
+    np.save(folder / "any.npy", 1j + np.arange(np.prod(shape)).reshape(shape))
+    try:
+        assert core.load_channel(folder / "any.npy", 3, 2, axes=axes).shape[1:] == (3, 2)
+    except ValueError as error:
+        assert "`axes`" in str(error) or "axes=" in str(error)
 
 
 @fuzz

@@ -158,7 +158,8 @@ def test_a_doubtful_file_is_refused_with_its_cause(saved, text, message):
 def test_a_sep_line_settles_the_comma(saved):
     rows = "0,5\n1,25\n-3,75"
     assert load_capture(saved("sep=,\n" + rows)).tolist() == [5j, 1 + 25j, -3 + 75j]
-    assert load_channel(saved("sep=;\n" + rows), 3, 1).ravel().tolist() == [0.5, 1.25, -3.75]
+    with pytest.warns(UserWarning, match="real"):
+        assert load_channel(saved("sep=;\n" + rows), 3, 1).ravel().tolist() == [0.5, 1.25, -3.75]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ... import core
+from ...core.files.channels import load_any_channel
 
 
 def amplifier_model(pa: Any) -> Any:
@@ -21,11 +22,14 @@ def channel_matrices(
     )
 
 
-def calibration_factors(calibration: Any, antennas: int) -> Any:
-    """Return `calibration`, or what it holds if it is the path of a file. An empty path is None."""
-    if isinstance(calibration, str) and not calibration:
-        return None
-    return _opened(calibration, "the calibration", core.load_channel, antennas, 1)
+def any_channels(channels: Any, antennas: int, users: int, **options: Any) -> Any:
+    """Return `channels`, or for the path of a file, a list of its matrices, taps or responses."""
+    return _opened(channels, "the channels", load_any_channel, antennas, users, **options)
+
+
+def multipath_channels(channels: Any, antennas: int, users: int, **options: Any) -> Any:
+    """Return `channels`, or if it is the path of a file, a list of its taps or responses."""
+    return _opened(channels, "the channels", core.load_wideband_channel, antennas, users, **options)
 
 
 def _opened(value: Any, what: str, load: Callable[..., Any], *sizes: int, **options: Any) -> Any:

@@ -5,25 +5,39 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from . import raw, sigmf
-from .columns import table_array
+from . import file_meta, raw, rohde_schwarz, sigmf
+from .columns import IMAGINARY, REAL, table_array
 from .hdf5 import hdf5_arrays
 from .matlab import matlab_arrays
+from .networks import TOUCHSTONE
+from .notes import note
 from .numpy_files import npy_arrays, npz_arrays
+from .parts import refuse_polar
 from .source import StoredArray, dimensions, listing
-from .table import parse_table
+from .table import parse_table, words
 from .text import looks_like_text, read_text
 
+FREQUENCY_NAMES = ("frequencies", "frequency", "freqs", "freq")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _PICKLE = "this is a pickle, which could run code and is never loaded; save it with numpy.save"
 _REFUSED_SUFFIXES = {
     **dict.fromkeys((".pkl", ".pickle", ".pt", ".pth", ".joblib"), _PICKLE),
     **dict.fromkeys((".xls", ".xlsx", ".ods"), "this is a spreadsheet; export it as CSV"),
-    **dict.fromkeys((".gz", ".xz", ".bz2", ".7z"), "this file is compressed; unpack it"),
-    ".wav": "this is a WAV file; convert it to raw complex64 or SigMF",
+    **dict.fromkeys((".gz", ".xz", ".bz2", ".7z", ".zst"), "this file is compressed; unpack it"),
+    **dict.fromkeys((".cti", ".citi", ".mdf"), "this is CITI or MDIF; export it as Touchstone"),
+    **dict.fromkeys((".wfm", ".trc", ".tiq"), "this is an instrument's own format; export CSV"),
+    **dict.fromkeys((".vrt", ".pcap"), "these are network packets; save their samples as SigMF"),
+    ".wav": "this is a WAV file; read it with scipy.io.wavfile, and save it with numpy.save",
+    ".tdms": "this is NI's TDMS; read it with npTDMS, and save it with numpy.save",
+    ".parquet": "this is Parquet; read it with pandas, and save it with numpy.save",
+    ".tfrecords": "these are TensorFlow records; read them with it, and save with numpy.save",
+    ".sdf": "this is Keysight's SDF; save the recording as .mat or CSV in the VSA software",
+    ".blue": "this is Midas BLUE; convert it to SigMF with the sigmf package",
+    ".sdriq": "this is SDRangel's own format; record as SigMF there",
 }
 _READERS: dict[str, Callable[[Path], list[StoredArray]]] = {
     "npy": npy_arrays,
@@ -31,19 +45,33 @@ _READERS: dict[str, Callable[[Path], list[StoredArray]]] = {
     "hdf5": hdf5_arrays,
     "matlab": matlab_arrays,
     "sigmf": sigmf.sigmf_arrays,
+    "file_meta": file_meta.file_meta_arrays,
+    "iq_tar": rohde_schwarz.iq_tar_arrays,
+    "wv": rohde_schwarz.wv_arrays,
+    "iqw": rohde_schwarz.iqw_arrays,
     "raw": raw.raw_arrays,
 }
 
 
 def file_format(path: Path) -> str:
-    """Return "text" or a key of `_READERS`. The content decides where it can, else the name."""
+    """Return "text", "touchstone" or a key of `_READERS`, by the content or else by the name."""
     suffix = path.suffix.lower()
     if suffix in _REFUSED_SUFFIXES:
         raise ValueError(_REFUSED_SUFFIXES[suffix])
     if suffix in sigmf.SUFFIXES:
         return "sigmf"
+    if TOUCHSTONE.fullmatch(suffix):
+        return "touchstone"
     with path.open("rb") as file:
         head = file.read(4096)
+    if file_meta.has_headers(path, head):
+        return "file_meta"
+    if suffix == ".tar" or head.startswith(b"ustar", 257):
+        return "iq_tar"
+    if suffix == ".wv" or head.startswith(b"{TYPE:"):
+        return "wv"
+    if suffix == ".iqw":
+        return "iqw"
     if head.startswith(b"\x93NUMPY"):
         return "npy"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -61,16 +89,38 @@ def file_format(path: Path) -> str:
 
 
 def read_array(path: Path, variable: str | None) -> NDArray[Any]:
+    return stored_array(path, variable).read()
+
+
+def binary_arrays(path: Path) -> list[StoredArray]:
+    return _READERS[file_format(path)](path)
+
+
+def stored_array(
+    path: Path, variable: str | None, *, sample_type: str | None = None, is_signal: bool = False
+) -> StoredArray:
     """Return the array that `variable` names, which a file with only one does not need."""
-    if not isinstance(variable, str | None):
-        raise ValueError(f"variable must be the name of an array or a column, not {variable!r}")
+    for name, value in (("variable", variable), ("sample_type", sample_type)):
+        if not isinstance(value, str | None):
+            raise ValueError(f"{name} must be a name, not {value!r}")
     kind = file_format(path)
-    if kind == "text":
-        return table_array(parse_table(read_text(path)), variable)
-    array = _choose(_READERS[kind](path), variable).read()
-    if array.size == 0:
+    if kind == "touchstone":
+        raise ValueError("this is Touchstone, which holds a channel and not a signal")
+    if sample_type and kind == "iqw":
+        arrays = rohde_schwarz.iqw_arrays(path, sample_type.lower())
+    elif sample_type and (kind == "raw" or (kind == "text" and path.suffix not in _TEXT_SUFFIXES)):
+        arrays = raw.raw_arrays(path, sample_type.lower())
+    elif sample_type:
+        raise ValueError("it states its own type of samples; leave the option `sample_type` out")
+    elif kind == "text":
+        table = parse_table(read_text(path), is_signal=is_signal)
+        return StoredArray.of(path.stem, table_array(table, variable))
+    else:
+        arrays = _READERS[kind](path)
+    array = _choose(arrays, variable)
+    if 0 in array.shape:
         raise ValueError(f"its array is empty ({dimensions(array.shape)})")
-    return array
+    return array if array.shape else StoredArray.of(array.name, array.read().reshape(1))
 
 
 def _choose(arrays: list[StoredArray], variable: str | None) -> StoredArray:
@@ -78,13 +128,46 @@ def _choose(arrays: list[StoredArray], variable: str | None) -> StoredArray:
         raise ValueError(
             "it holds no array of numbers; cells, tables and sparse arrays are not read"
         )
-    if variable:
-        found = [array for array in arrays if array.name == variable]
-        found = found or [array for array in arrays if array.name.lower() == variable.lower()]
-    else:  # a sample rate or a carrier frequency saved alongside is no rival
-        found = [array for array in arrays if math.prod(array.shape) > 1] or arrays
+    # A sample rate or the frequencies saved alongside are no rivals.
+    rivals = [a for a in arrays if math.prod(a.shape) > 1 and a.name.lower() not in FREQUENCY_NAMES]
+    found = _named(arrays, variable) if variable else rivals or arrays
+    if variable and not found and variable.count(",") == 1:
+        parts = [_named(arrays, name.strip()) for name in variable.split(",")]
+        if all(len(part) == 1 for part in parts):
+            return _joined(parts[0][0], parts[1][0])
+    if len(found) == 2 and not variable and _are_parts(*found):
+        return _joined(*found)
     if len(found) == 1:
+        for other in (array for array in arrays if _are_parts(found[0], array)):
+            note(
+                f"{found[0].name!r} is only one part; set the option `variable` to "
+                f"'{found[0].name},{other.name}'"
+            )
         return found[0]
     fault = f"it holds no array {variable!r}" if variable else "it holds several arrays"
     choices = listing(f"{array.name!r} ({dimensions(array.shape)})" for array in found or arrays)
     raise ValueError(f"{fault}; set the option `variable` to one of {choices}")
+
+
+def _named(arrays: list[StoredArray], name: str) -> list[StoredArray]:
+    found = [array for array in arrays if array.name == name]
+    return found or [array for array in arrays if array.name.lower() == name.lower()]
+
+
+def _are_parts(one: StoredArray, other: StoredArray) -> bool:
+    """Whether the names differ only in that one says "real" and the other "imaginary"."""
+    differing = set(words(one.name)) ^ set(words(other.name))
+    return len(differing) == 2 and bool(differing & REAL and differing & IMAGINARY)
+
+
+def _joined(one: StoredArray, other: StoredArray) -> StoredArray:
+    is_named = _are_parts(one, other)
+    if is_named and IMAGINARY & set(words(one.name)) - set(words(other.name)):
+        one, other = other, one
+    real, imaginary = one.read(), other.read()
+    if real.shape != imaginary.shape or np.iscomplexobj(real) or np.iscomplexobj(imaginary):
+        raise ValueError(f"{one.name!r} and {other.name!r} are not real arrays of one shape")
+    with np.errstate(all="ignore"):  # NaN and overflow are reported later
+        if not is_named:
+            refuse_polar(real, imaginary)
+        return StoredArray.of(one.name, real + 1j * imaginary)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .source import StoredArray, check_size, decoding
+from .source import StoredArray, along, check_size, decoding
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
@@ -21,11 +21,16 @@ def hdf5_arrays(path: Path) -> list[StoredArray]:
             "with pip, or save the file with -v7"
         ) from None
 
-    def read(name: str, shape: tuple[int, ...], chunk: tuple[int, ...], flip: bool) -> NDArray[Any]:
-        check_size(shape)
+    def read(
+        name: str, shape: tuple[int, ...], chunk: tuple[int, ...], flip: bool, *part: int
+    ) -> NDArray[Any]:
+        index = along(shape, *part) if part else ()
+        check_size(() if part else shape)
+        if flip and part:
+            index = (slice(None),) * (len(shape) - len(index)) + index[::-1]
         check_size(chunk)  # a chunk is inflated whole, and may be larger than its array
         with decoding("HDF5 file"), h5py.File(path, "r") as file:
-            values = np.asarray(file[name][()])
+            values = np.asarray(file[name][index])
         if values.dtype.names:
             values = values["real"] + 1j * values["imag"]
         return values.T if flip else values
@@ -37,7 +42,7 @@ def hdf5_arrays(path: Path) -> list[StoredArray]:
             flip = "MATLAB_class" in node.attrs  # MATLAB stores its axes in reverse
             shape = node.shape[::-1] if flip else node.shape
             reader = partial(read, name, shape, node.chunks or (), flip)
-            arrays.append(StoredArray(name.replace("/", "."), shape, reader))
+            arrays.append(StoredArray(name.replace("/", "."), shape, reader, reader))
 
     with decoding("HDF5 file"), h5py.File(path, "r") as file:
         file.visititems(visit)  # follows no links to other files

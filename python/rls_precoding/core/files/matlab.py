@@ -50,7 +50,7 @@ def _numeric_arrays(name: str, value: Any) -> Iterator[StoredArray]:
     if type(value) is not np.ndarray:
         return
     if value.dtype.kind in "iufc":
-        yield StoredArray(name, value.shape, lambda: value)
+        yield StoredArray.of(name, value)
     elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _numeric_arrays(f"{name}.{field}", value[field].item())

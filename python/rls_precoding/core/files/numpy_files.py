@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .source import StoredArray, check_size, decoding, dimensions
+from .source import StoredArray, along, check_size, decoding, dimensions
 
 npy: Any = np.lib.format  # untyped before NumPy 2
 
@@ -25,7 +26,14 @@ def npy_arrays(path: Path) -> list[StoredArray]:
     def opener() -> IO[bytes]:
         return path.open("rb")
 
-    return [_stored(path.stem, _header(opener), opener, path.stat().st_size)]
+    def window(start: int, stop: int) -> NDArray[Any]:
+        _check_type(header, size)
+        index = along(header[0], start, stop)
+        with _stream(opener):  # a map for each part, so that what was read does not stay resident
+            return np.array(np.load(path, mmap_mode="r")[index])
+
+    header, size = _header(opener), path.stat().st_size
+    return [replace(_stored(path.stem, header, opener, size), window=window)]
 
 
 def npz_arrays(path: Path) -> list[StoredArray]:
@@ -77,23 +85,26 @@ def _header(opener: _Opener) -> _Header:
 
 
 def _stored(name: str, header: _Header, opener: _Opener, size: int) -> StoredArray:
-    shape, dtype = header
-
     def read() -> NDArray[Any]:
-        if dtype.hasobject:
-            raise ValueError(
-                "it holds pickled Python objects, which could run code and are never loaded; "
-                "save a plain array of numbers"
-            )
-        if dtype.kind not in "iufc":
-            raise ValueError(f"it holds {dtype.name} values; save a plain array of numbers")
-        check_size(shape)
-        if math.prod(shape) * dtype.itemsize > size:
-            raise ValueError(
-                f"it claims {dimensions(shape)} values but has only {size} bytes, so it was cut "
-                "short; save or copy it again"
-            )
+        _check_type(header, size)
+        check_size(header[0])
         with _stream(opener) as stream:
             return np.asarray(npy.read_array(stream, allow_pickle=False))
 
-    return StoredArray(name, shape, read)
+    return StoredArray(name, header[0], read)
+
+
+def _check_type(header: _Header, size: int) -> None:
+    shape, dtype = header
+    if dtype.hasobject:
+        raise ValueError(
+            "it holds pickled Python objects, which could run code and are never loaded; "
+            "save a plain array of numbers"
+        )
+    if dtype.kind not in "iufc":
+        raise ValueError(f"it holds {dtype.name} values; save a plain array of numbers")
+    if math.prod(shape) * dtype.itemsize > size:
+        raise ValueError(
+            f"it claims {dimensions(shape)} values but has only {size} bytes, so it was cut "
+            "short; save or copy it again"
+        )

@@ -1,13 +1,16 @@
-"""An amplifier's output power against its input power, from a table in dBm."""
+"""An amplifier's output power against its input power, and its phase, from a table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
 from .arrays import file_format
+from .columns import ANGLE, DEGREES, RADIANS
+from .notes import note
 from .numerals import parse_number
 from .source import FilePath, listing, reading
 from .table import Table, parse_table, words
@@ -23,15 +26,17 @@ _MAX_DBM = 200
 
 @dataclass(frozen=True, eq=False)
 class PowerSweep:
-    """One AM/AM curve, in order of input power."""
+    """One AM/AM curve and, if it was measured, the AM/PM curve, in order of input power."""
 
     input_dbm: NDArray[np.float64]
     output_dbm: NDArray[np.float64]
+    phase_deg: NDArray[np.float64] | None = None
+    unused_columns: tuple[str, ...] = ()
 
     def amplitudes(
         self, full_scale_dbm: float | None = None
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return x as a fraction of the radio's full scale, and y in √W.
+    ) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        """Return x as a fraction of the radio's full scale, and y in √W, with its phase if known.
 
         full_scale_dbm: the amplifier's input power when the radio sends |x| = 1. By default it is
             the highest power of the sweep.
@@ -40,7 +45,7 @@ class PowerSweep:
             full_scale_dbm = float(self.input_dbm.max())
         reference = checks.real("full_scale_dbm", full_scale_dbm, -_MAX_DBM, _MAX_DBM)
         x, y = np.power(10.0, np.array([self.input_dbm - reference, self.output_dbm - 30]) / 20)
-        return x, y
+        return x, y if self.phase_deg is None else y * np.exp(1j * np.radians(self.phase_deg))
 
 
 def load_power_sweep(
@@ -49,13 +54,15 @@ def load_power_sweep(
     where: Mapping[str, float | str] | None = None,
     input_column: str | None = None,
     output_column: str | None = None,
+    phase_column: str | None = None,
 ) -> PowerSweep:
-    """Read one curve from a table with columns of input and output power in dBm.
+    """Read one curve from a table of input power, and output power or gain.
 
-    A column is given by its name, a unique part of it, or its number from 1.
+    Powers are in dBm and a gain in dB. A column of phase is used too. A column is given by its
+    name, a unique part of it, or its number from 1.
 
     where: picks one curve of several, as in {"frequency": 3000}.
-    input_column, output_column: needed only where the header does not tell them.
+    input_column, output_column, phase_column: needed only where the header does not tell them.
     """
     with reading(path) as file:
         if file_format(file) != "text":
@@ -65,18 +72,25 @@ def load_power_sweep(
         table = parse_table(read_text(file))
         if len(table.rows) < 2:
             raise ValueError("it has no rows of numbers below a header, and a sweep needs several")
-        for name, value in (where or {}).items():
-            table = _rows_with(table, table.find(name), str(value))
-        columns = (
-            table.find(str(input_column)) if input_column else _power_column(table, "input"),
-            table.find(str(output_column)) if output_column else _power_column(table, "output"),
-        )
-        if columns[0] == columns[1]:
-            raise ValueError(f"column {table.label(columns[0])} cannot be both input and output")
-        input_dbm, output_dbm = (_dbm(table, column) for column in columns)
-        _require_one_curve(table, input_dbm, columns)
-    order = np.argsort(input_dbm, kind="stable")
-    return PowerSweep(input_dbm[order], output_dbm[order])
+        settings = [table.find(name) for name in where or {}]
+        for column, value in zip(settings, (where or {}).values(), strict=True):
+            table = _rows_with(table, column, str(value))
+        source = table.find(str(input_column)) if input_column else _power_column(table, "input")
+        result = table.find(str(output_column)) if output_column else _power_column(table, "output")
+        phase = table.find(str(phase_column)) if phase_column else _phase_column(table, settings)
+        used = [source, result] + ([] if phase is None else [phase])
+        if len(set(used)) < len(used):
+            raise ValueError(
+                f"column {table.label(result)} cannot be both input and output, or phase"
+            )
+        input_dbm = _dbm(table, source)
+        output_dbm = _dbm(table, result, input_dbm if _is_gain(table, result) else None)
+        _require_one_curve(table, input_dbm, used)
+        order = np.argsort(input_dbm, kind="stable")
+        degrees = None if phase is None else _degrees(table, phase)[order]
+        table.note_unused(used + settings)
+    unused = tuple(name for i, name in enumerate(table.names) if i not in used + settings)
+    return PowerSweep(input_dbm[order], output_dbm[order], degrees, unused)
 
 
 def _values(table: Table, column: int) -> list[complex | str]:
@@ -116,6 +130,11 @@ def _power_column(table: Table, side: str) -> int:
     found = [i for i in named if any(word.endswith("dbm") for word in names[i])]
     if len(found) == 1:
         return found[0]
+    gains = [i for i in range(len(names)) if _is_gain(table, i) and "db" in names[i]]
+    if not named and len(gains) == 1:  # a network analyser has just "Power (dBm)" and "S21 (dB)"
+        levels = [i for i, name in enumerate(names) if "dbm" in name and not name & rivals]
+        if side == "output" or len(levels) == 1:
+            return gains[0] if side == "output" else levels[0]
     unlabelled = [i for i in named if not names[i] & _OTHER_UNITS]
     if found:
         fault = f"several columns may be the {side} power"
@@ -123,23 +142,65 @@ def _power_column(table: Table, side: str) -> int:
         fault = f"column {table.label(unlabelled[0])} does not say that it is in dBm"
     else:
         fault = f"no column is named as the {side} power in dBm"
+        fault += ", or as the gain in dB" * (side == "output")
     raise ValueError(f"{fault}; set the option `{side}_column` to one of {table.labels()}")
 
 
-def _dbm(table: Table, column: int) -> NDArray[np.float64]:
+def _is_gain(table: Table, column: int) -> bool:
     name = words(table.names[column])
-    if _OTHER_UNITS.intersection(name) and "dbm" not in name:
-        raise ValueError(f"column {table.label(column)} is not in dBm; convert it")
+    is_other = (ANGLE | DEGREES | RADIANS | {"dbm", "compression"}).intersection(name)
+    return not is_other and ("gain" in name or "s 21" in " ".join(name))
+
+
+def _phase_column(table: Table, settings: list[int]) -> int | None:
+    names = {i: set(words(name)) for i, name in enumerate(table.names) if i not in settings}
+    found = [
+        i
+        for i, name in names.items()
+        if name & (ANGLE | DEGREES | RADIANS | {"ampm"}) or {"am", "pm"} <= name
+        if not name & {"db", "dbc", "c", "temp", "temperature", "noise"}  # nor degrees per dB
+    ]
+    if len(found) > 1:  # those of other S-parameters, or of the input
+        likely = [i for i in found if "21" in names[i]]
+        if len(likely) == 1:
+            return likely[0]
+        note(
+            f"the columns {listing(map(table.label, found))} may each be the phase, and none was "
+            "used; set the option `phase_column` to one"
+        )
+    return found[0] if len(found) == 1 else None
+
+
+def _degrees(table: Table, column: int) -> NDArray[np.float64]:
+    name, values = set(words(table.names[column])), table.numbers(column).real
+    if np.abs(values).max() > 1e6:
+        raise ValueError(f"column {table.label(column)} is too large for a phase; correct it")
+    if not name & (DEGREES | RADIANS):
+        note(f"column {table.label(column)} was taken as degrees; if it is not, add '(rad)' to it")
+    return np.degrees(values) if name & RADIANS else values
+
+
+def _dbm(
+    table: Table, column: int, gain_over: NDArray[np.float64] | None = None
+) -> NDArray[np.float64]:
+    """Read a power in dBm, or a gain in dB and add it to the power `gain_over`."""
+    name, unit = words(table.names[column]), "dbm" if gain_over is None else "db"
+    if (_OTHER_UNITS | {"lin", "linear"}).intersection(name) and unit not in name:
+        raise ValueError(
+            f"column {table.label(column)} is not in {unit.replace('b', 'B')}; convert it"
+        )
+    if gain_over is not None and unit not in name:
+        note(f"column {table.label(column)} was taken as a gain in dB")
     values = table.numbers(column)
     for index in np.flatnonzero((values.imag != 0) | (np.abs(values.real) > _MAX_DBM))[:1]:
         line, cells = table.rows[index]
         raise ValueError(
             f"line {line}: {cells[column]!r} is not a power in dBm; correct or remove that line"
         )
-    return values.real
+    return values.real if gain_over is None else values.real + gain_over
 
 
-def _require_one_curve(table: Table, input_dbm: NDArray[np.float64], used: tuple[int, int]) -> None:
+def _require_one_curve(table: Table, input_dbm: NDArray[np.float64], used: list[int]) -> None:
     """Refuse a table in which the sweep is repeated for each value of a frequency or a bias."""
     steps = np.diff(input_dbm)
     if (steps > 0).all() or (steps < 0).all():

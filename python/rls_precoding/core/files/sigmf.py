@@ -1,17 +1,17 @@
 """SigMF recordings: a .sigmf-meta file beside its samples, or both in a .sigmf archive."""
 
 import hashlib
-import tarfile
+import posixpath
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
-
 from .. import checks
-from .raw import raw_samples
-from .source import MAX_VALUES, StoredArray, decoding
-from .text import check_text_size, decode, parse_json, read_text
+from .notes import note
+from .raw import Segment, part_type, raw_samples
+from .source import MAX_BYTES, MAX_VALUES, StoredArray
+from .tar import member_text, tar_members
+from .text import parse_json, read_text
 
 _META, _DATA, _ARCHIVE = SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
 
@@ -34,18 +34,17 @@ def _sibling(path: Path, name: str) -> Path:
 
 
 def _archived(path: Path) -> list[StoredArray]:
-    with decoding("SigMF archive"), tarfile.open(path, "r:") as archive:
-        members = {m.name: m for m in archive if m.isfile() and not m.issparse()}
-    arrays = []
+    members, arrays = tar_members(path, "SigMF"), []
     for name, meta in members.items():
-        data = members.get(name.removesuffix(_META) + _DATA)
-        if name.endswith(_META) and data:
-            check_text_size(meta.size)
-            with path.open("rb") as file:
-                file.seek(meta.offset_data)
-                metadata = _metadata(decode(file.read(meta.size)))
-            recording = _recording(metadata, path, data.offset_data, data.size)
-            arrays.append(replace(recording, name=Path(name).stem))
+        if name.endswith(_META):
+            metadata = _metadata(member_text(path, meta))
+            beside = name.removesuffix(_META) + _DATA
+            named = posixpath.join(
+                posixpath.dirname(name), str(metadata["global"].get("core:dataset"))
+            )
+            if data := members.get(named) or members.get(beside):
+                recording = _recording(metadata, path, data.offset_data, data.size)
+                arrays.append(replace(recording, name=Path(name).stem))
     return arrays
 
 
@@ -61,27 +60,48 @@ def _metadata(text: str) -> dict[str, Any]:
 
 def _recording(metadata: dict[str, Any], data: Path, start: int, size: int) -> StoredArray:
     fields = metadata["global"]
-    headers = [capture.get("core:header_bytes", 0) for capture in metadata["captures"]] or [0]
-    if any(headers[1:]):
-        raise ValueError("it has headers between its samples; convert it to a conforming dataset")
-    header = checks.integer("core:header_bytes", headers[0], 0, size)
-    trailer = fields.get("core:trailing_bytes", 0)
-    length = size - header - checks.integer("core:trailing_bytes", trailer, 0, size - header)
     channels = fields.get("core:num_channels", 1)
     channels = checks.integer("core:num_channels", channels, 1, MAX_VALUES)
     if "core:datatype" not in fields:
         raise ValueError('its metadata lacks "core:datatype", such as "cf32_le"')
     datatype = str(fields["core:datatype"]).strip().lower()
-    samples = raw_samples(data, datatype, start + header, length, channels)
+    trailer = checks.integer("core:trailing_bytes", fields.get("core:trailing_bytes", 0), 0, size)
+    step = 2 * part_type(datatype).itemsize * channels
+    segments = _segments(metadata["captures"], start, start + size - trailer, step)
+    samples = raw_samples(data, datatype, segments, channels)
+    expected = str(fields.get("core:sha512") or "").strip().lower()
+    if expected and size > MAX_BYTES:
+        note("it is too long for its core:sha512 to be checked", warn=False)
+    elif expected and expected != _sha512(data, start, size):
+        raise ValueError("its samples do not match core:sha512; copy the recording again")
+    return samples
 
-    def read() -> NDArray[Any]:
-        values = samples.read()
-        expected = str(fields.get("core:sha512") or "").strip().lower()
-        if expected and expected != _sha512(data, start, size):
-            raise ValueError("its samples do not match core:sha512; copy the recording again")
-        return values
 
-    return replace(samples, read=read)
+def _segments(captures: list[dict[str, Any]], start: int, end: int, step: int) -> list[Segment]:
+    """Cut the bytes from `start` to `end` where a header stands or samples were lost."""
+    segments: list[Segment] = []
+    first, offset, stored = 0, start, 0  # of the present segment: in time, in bytes, in the file
+    origin = None  # the core:global_index of the first sample
+    for number, capture in enumerate(captures):
+        begins, header, index = (
+            None if key not in capture else checks.integer(key, capture[key], 0, 1 << 62)
+            for key in ("core:sample_start", "core:header_bytes", "core:global_index")
+        )
+        count = (begins or 0) - stored
+        if count < 0 or offset + count * step + (header or 0) > end:
+            if header or index is not None:
+                raise ValueError("its captures are out of order, or reach beyond its samples")
+            continue
+        if origin is None and (index is not None or not number):
+            origin = (count if index is None else index) - first - count
+        lost = 0 if index is None or origin is None else index - origin - first - count
+        if lost < 0:
+            raise ValueError("its core:global_index goes back in time; correct the metadata")
+        if header or lost:
+            segments.append(Segment(first, offset, count * step))
+            first, offset = first + count + lost, offset + count * step + (header or 0)
+            stored += count
+    return [*segments, Segment(first, offset, end - offset)]
 
 
 def _sha512(path: Path, start: int, size: int) -> str:

@@ -5,10 +5,13 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
+
+from .notes import collecting, note
 
 FilePath = str | os.PathLike[str]
 
@@ -24,6 +27,32 @@ class StoredArray:
     name: str
     shape: tuple[int, ...]
     read: Callable[[], NDArray[Any]]
+    # Reads from a start to a stop on the longest axis, if the format can without reading it all.
+    window: Callable[[int, int], NDArray[Any]] | None = None
+
+    @classmethod
+    def of(cls, name: str, values: NDArray[Any]) -> "StoredArray":
+        return cls(name, values.shape, lambda: values)
+
+    @property
+    def longest_axis(self) -> int:
+        return self.shape.index(max(self.shape))
+
+    def part(self, start: int, stop: int) -> NDArray[Any]:
+        """Read from `start` to `stop` on the longest axis."""
+        if self.window:
+            return self.window(start, stop)
+        return self._whole[along(self.shape, start, stop)]
+
+    @cached_property
+    def _whole(self) -> NDArray[Any]:
+        return self.read()
+
+
+def along(shape: Sequence[int], start: int, stop: int) -> tuple[slice, ...]:
+    """Return the index of a part of an array's longest axis."""
+    check_size([stop - start, math.prod(shape) // max(shape)])
+    return (slice(None),) * shape.index(max(shape)) + (slice(start, stop),)
 
 
 def check_size(shape: Sequence[int]) -> None:
@@ -31,7 +60,7 @@ def check_size(shape: Sequence[int]) -> None:
     if math.prod(max(abs(length), 1) for length in shape) > MAX_VALUES:
         raise ValueError(
             f"it claims an array of {dimensions(shape)} values, and the limit is {MAX_VALUES:,}; "
-            "if the file is not damaged, save a part of it"
+            "if the file is not damaged, save or read a part of it"
         )
 
 
@@ -47,7 +76,7 @@ def listing(items: Iterable[str], limit: int = 12) -> str:
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[Path]:
-    """Yield the path of a file that has content, and put its name before any ValueError."""
+    """Yield the path of a file that has content, and put its name before errors and notes."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise ValueError(f"path must name a file, not {path!r:.60}")
     file = Path(path).expanduser()
@@ -57,9 +86,12 @@ def reading(path: FilePath) -> Iterator[Path]:
             raise ValueError("this is a folder, a pipe or a device; name a file")
         if size == 0:
             raise ValueError("the file is empty")
-        yield file
+        with collecting() as notes:
+            yield file
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error.__cause__
+    for text, warn in notes:
+        note(f"{file}: {text}.", warn=warn)
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .notes import note
 from .numerals import decimal_mark, is_number, parse_number
 from .source import listing
 
@@ -18,6 +19,7 @@ _DELIMITERS = (";", "\t", "|", ",", _SPACES)  # the first wins a tie
 _SAMPLED_CHARACTERS = 20_000
 _MAX_EXTENT = 1 << 21  # a row or a column takes some 500 bytes while it is read, however short
 _BELOW_THOUSAND = re.compile(r"[-+−]?\d{1,3}")
+_COUNT = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,9})")
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)  # Excel's convention
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b|#+(?:[,;\t]|$))|%|!|//)+")  # not #DIV/0!
 _UNIT = re.compile(r"[(\[]?(?:db[mwc]?|[kmg]?hz|[mµun]?[wvas]|%|deg|°c?|-|)[)\]]?", re.IGNORECASE)
@@ -42,6 +44,11 @@ class Table:
 
     def labels(self) -> str:
         return listing(map(self.label, range(len(self.names))), 20)
+
+    def note_unused(self, used: Collection[int]) -> None:
+        unused = [self.label(column) for column in range(len(self.names)) if column not in used]
+        if unused:
+            note(f"columns that were not used: {listing(unused, 40)}", warn=False)
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
@@ -81,16 +88,19 @@ class Table:
 
 def words(name: str) -> list[str]:
     """Split a column's name at signs and digits: "P_in (dBm)" gives p, in, dbm."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bd[ _]bm", "dbm", name.casefold()))
+    return re.findall(r"[^\W\d_]+|\d+|°(?!c)", re.sub(r"\bd[ _]bm", "dbm", name.casefold()))
 
 
-def parse_table(text: str) -> Table:
+def parse_table(text: str, *, is_signal: bool = False) -> Table:
+    """is_signal: the table should hold I and Q, which settles what its commas are."""
     _check_extent(text)
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0,;|"')]
     content = [(n, line) for n, line in lines if not _COMMENT.match(line)]
+    if content and content[-1][1].strip(' ,;\t"').upper() == "END":  # as a network analyser closes
+        content.pop()
     sample = [content[index][1] for index in _sample([len(line) for _, line in content])]
     body = sample[len(sample) // 2 :]  # the digits of "Channel 1" in a header must not count
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _score(body, d))
@@ -102,7 +112,12 @@ def parse_table(text: str) -> Table:
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     heading = [_split(line, delimiter) for line in above[-2:]]
     names = _header(heading, width)
-    if delimiter == "," and not declared and not any(names):
+    if (
+        delimiter == ","
+        and not declared
+        and not any(names)
+        and not (is_signal and _are_counts(rows))
+    ):
         _refuse_doubtful_commas(rows, len(heading[-1]) if heading else 0)
 
     names, rows = _rectangular(names, rows)
@@ -159,6 +174,14 @@ def _score(lines: Sequence[str], delimiter: str) -> tuple[int, bool]:
     numbers = [[cell for cell in row if is_number(cell)] for row in rows]
     digits = sum(sum(map(str.isdigit, cell)) for row in numbers for cell in row)
     return digits, 2 * sum(len(row) > 1 for row in numbers) >= len(rows)
+
+
+def _are_counts(rows: Sequence[_Row]) -> bool:
+    """Whether rows like 3450,2595 are a converter's I and Q, rather than numbers with decimals."""
+    if not all(len(row.cells) == 2 and all(map(_COUNT.fullmatch, row.cells)) for row in rows):
+        return False
+    i, q = (max(abs(int(row.cells[column])) for row in rows) for column in (0, 1))
+    return 16 <= max(i, q) < 8 * min(i, q)
 
 
 def _refuse_doubtful_commas(rows: Sequence[_Row], headings: int) -> None:

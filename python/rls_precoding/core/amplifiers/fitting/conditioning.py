@@ -9,11 +9,12 @@ from ...files.source import listing
 from ...quality import gate
 from ..back_projection import Complexes, Reals
 from .alignment import correlation_span, find_stretches, overlap
-from .feedback import Feedback, Mask
-from .regression import decibels, energy
+from .feedback import GUARD, Feedback, Mask
+from .regression import decibels, energy, widened
 
 _MAX_CLIPPED = 0.02  # beyond this share, too few of the peaks are left to show the top of the curve
 _LESS_GAIN = "lower the receiver's gain or add an attenuator, and record again"
+_CLIPS = "the receiver clips {:.0%} of the samples, and should clip none; " + _LESS_GAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,8 @@ def _why_unrelated(x: Complexes, y: Complexes, span: float) -> str:
         return "x is silent, or x or y holds NaN or infinity; check both signals"
     if (y == y[:1]).all():
         return "y is constant, so the receiver is dead; check its cable, gain and antenna port"
+    if (share := _on_rails(y).mean()) > _MAX_CLIPPED:
+        return _CLIPS.format(share)
     if find_stretches(x, y.conj(), span, None):
         return "y follows the conjugate of x, so I and Q are swapped in one of them; swap them back"
     return (
@@ -127,11 +130,11 @@ def _on_rails(signal: Complexes) -> Mask:
 def _clipping(path: Feedback) -> str | None:
     share = path.clipped.sum() / (path.stretch >= 0).sum()
     if share > _MAX_CLIPPED:
-        return f"the receiver clips {share:.0%} of the samples, and should clip none; {_LESS_GAIN}"
+        return _CLIPS.format(share)
     if path.squareness > 1 / 3:
         return (
-            f"{path.squareness:.0%} of the error comes from I and Q being limited separately, so "
-            f"the receiver clips, or else the transmitter's converter; {_LESS_GAIN}"
+            f"the receiver clips, or else the transmitter's converter: {path.squareness:.0%} of "
+            f"the error comes from I and Q being limited separately; {_LESS_GAIN}"
         )
     return None
 
@@ -166,7 +169,10 @@ def _left_out(path: Feedback, position: Reals, ends: Iterator[str]) -> Iterator[
             f"The output has {'a gap' if len(gaps) == 1 else 'gaps'}, as from a receiver's "
             f"overflow: {listing(gaps, 4)}. Each stretch was lined up on its own."
         )
-    strays = path.strays & (path.stretch >= 0)
+    # Those that touch the end of a stretch belong to its gap.
+    seam = np.diff(path.stretch, prepend=path.stretch[0], append=path.stretch[-1]) != 0
+    runs = np.cumsum(~path.strays)
+    strays = path.strays & ~np.isin(runs, runs[widened(seam[1:] | seam[:-1], GUARD) & path.strays])
     if strays.any():
         unmatched.append(
             f"{strays.sum():,} around clicks or dropouts, first near sample "

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import Amplifier, Polynomial, Rapp, Saleh, Table
+from .. import Amplifier, Gmp, Polynomial, Rapp, Saleh, Table
 from ..back_projection import Complexes, Reals
 
-MODELS = ("saleh", "rapp", "polynomial", "table")
+CURVES = ("saleh", "rapp", "polynomial", "table")
 _BINS = 2048
 
 
@@ -88,6 +88,8 @@ def fit_curve(curve: Curve, model: str, order: int, points: int) -> Amplifier:
 
 def scaled(model: Amplifier, factor: complex) -> Amplifier:
     """Return a fitted model for an output that is `factor` times as large."""
+    if isinstance(model, Gmp):
+        return model.scaled(factor)
     size, turn = abs(factor), cmath.phase(factor)
     if isinstance(model, Saleh | Rapp):
         model = replace(model, phase_offset=math.remainder(model.phase_offset + turn, math.tau))

@@ -75,9 +75,9 @@ def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
         "image": "the signal's mirror image; calibrate the transmitter's I/Q imbalance",
         "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
         "amplifier warm up",
-        "memory": "memory, which no memoryless model can capture; a model with memory would reach "
-        f"about {with_memory_db:.0f} dB. The precoder leaves it uncorrected; a narrower signal has "
-        "less of it",
+        "memory": "memory, which no memoryless model can capture; --model gmp (in Python, "
+        f'model="gmp") should reach {with_memory_db:.0f} dB or better. The Wideband Precoder and '
+        "the Predistorter correct it",
     }
     return [
         f"{share:.0%} of the residual is {sentences[cause]}"

@@ -26,7 +26,7 @@ _ROWS = 2048  # and an eighth more for each stretch
 _CURVE_TERMS = 8
 _LAGS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _ENDS = np.r_[:4, -4:0]  # where those lags reach beyond x
-_GUARD = 16  # samples next to a gap, where interpolation lacks its neighbours
+GUARD = 16  # samples next to a gap, where interpolation lacks its neighbours
 _NEGLIGIBLE = 1e-7  # of the output's power
 # A fraction of a sample must lower the error by this share, and any other parameter by half of it,
 # so that captures which are aligned already are not altered to fit their noise.
@@ -145,12 +145,12 @@ class Feedback:
             if (shifts % 1).any():
                 output = _interpolated(np.interp(index, index[known], output[known]), shifts)
                 known[[0, -1]] = False
-                invalid |= widened(~known | self.clipped, min(_GUARD, len(index) // 8))
+                invalid |= widened(~known | self.clipped, min(GUARD, len(index) // 8))
             else:
                 output = output.take(nearest, mode="clip")
         seams = np.diff(self.stretch, prepend=self.stretch[0]) != 0
         if len(self._lags) > 1:
-            invalid |= widened(seams, _GUARD)
+            invalid |= widened(seams, GUARD)
         self.output, self.valid = output, ~invalid
         return carrier
 
@@ -283,7 +283,7 @@ class Feedback:
         at = np.flatnonzero(wild) + np.rint(self._shifts()[wild]).astype(int)
         found = np.zeros_like(wild)
         found[at.clip(0, len(wild) - 1)] = True
-        self.strays = self.strays | widened(found, min(math.ceil(self._span), _GUARD))
+        self.strays = self.strays | widened(found, min(math.ceil(self._span), GUARD))
         return True
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ... import checks
-from ...files.captures import load_capture
+from ...files.captures import Capture
+from ...files.notes import collecting
 from ...files.source import FilePath
 from ..back_projection import Complexes
 from .conditioning import Conditioned, condition
@@ -18,12 +19,15 @@ _SEARCHED_SAMPLES = 1 << 28  # a few seconds of reading
 _BLOCK = 256
 _MIN_SAMPLES = 6
 
-Signal = ArrayLike | FilePath
+Signal = ArrayLike | FilePath | Capture
 
 
-def measurement(x: Signal, y: Signal, delay: float | None, force: bool) -> Conditioned:
+def measurement(
+    x: Signal, y: Signal, delay: float | None, *, whole_delay: bool, force: bool
+) -> Conditioned:
     """Return x and y aligned and conditioned, with the delay counted between the whole signals."""
-    (x, x_start), (y, y_start) = _used_part("x", x), _used_part("y", y)
+    with collecting() as notes:
+        (x, x_start), (y, y_start) = _used_part("x", x), _used_part("y", y)
     skipped = (y_start or 0) - (x_start or 0)
     if delay is not None:
         delay = checks.real("delay", delay, -(2.0**53), 2.0**53) - skipped
@@ -36,7 +40,7 @@ def measurement(x: Signal, y: Signal, delay: float | None, force: bool) -> Condi
         pair = Conditioned(x, y, np.ones(len(x), bool))
     else:
         _require_envelope(x)
-        pair = condition(x, y, delay, force=force, first=y_start or 0)
+        pair = condition(x, y, delay, whole_delay=whole_delay, force=force, first=y_start or 0)
     usable = np.count_nonzero(pair.x * pair.y)
     if usable < _MIN_SAMPLES:
         raise ValueError(
@@ -48,7 +52,11 @@ def measurement(x: Signal, y: Signal, delay: float | None, force: bool) -> Condi
         for side, start in (("input", x_start), ("output", y_start))
         if start is not None
     )
-    return replace(pair, delay=pair.delay + skipped, notices=notices + pair.notices)
+    return replace(
+        pair,
+        delay=pair.delay + skipped,
+        notices=(*(note.text for note in notes), *notices, *pair.notices),
+    )
 
 
 def is_sweep(x: Complexes, y: Complexes) -> bool:
@@ -71,7 +79,9 @@ def _require_envelope(x: Complexes) -> None:
 
 def _used_part(name: str, value: Signal) -> tuple[Complexes, int | None]:
     """Return the samples to use and, if they are only a part, where that part starts."""
-    signal = load_capture(value) if isinstance(value, str | os.PathLike) else _array(name, value)
+    if isinstance(value, str | os.PathLike):
+        value = Capture(value)
+    signal = value if isinstance(value, Capture) else _array(name, value)
     start = _onset(signal) if len(signal) > MAX_SAMPLES else None
     samples = signal[start or 0 : (start or 0) + MAX_SAMPLES].astype(np.complex128)
     if not np.isfinite(samples).all():
@@ -94,7 +104,7 @@ def _array(name: str, value: ArrayLike) -> NDArray[Any]:
     return array.reshape(-1)
 
 
-def _onset(signal: NDArray[Any]) -> int:
+def _onset(signal: NDArray[Any] | Capture) -> int:
     """Return where the part to use begins: a receiver is often started long before the signal."""
     levels = []
     for first in range(0, min(len(signal), _SEARCHED_SAMPLES), MAX_SAMPLES):

@@ -117,6 +117,7 @@ def test_old_versions_are_refused_by_doctor_and_by_cmake(at_start_up, tmp_path):
     assert checks._gnuradio(sys.executable, None).remedy == "install GNU Radio 3.10.1 or newer"
     command = [
         "cmake",
+        "-GNinja" if shutil.which("ninja") else "-GUnix Makefiles",
         "-S",
         ROOT,
         "-B",

@@ -42,6 +42,8 @@ def wait_until(condition):
 application = Qt.QApplication([])
 top = {example}()
 top.start()
+if hasattr(top, "flowgraph_started"):  # in later versions, probes wait for it
+    top.flowgraph_started.set()
 top.show()
 {steps}
 top.stop()

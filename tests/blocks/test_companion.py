@@ -116,7 +116,6 @@ def test_each_choice_in_a_dialog_makes_a_block_with_its_ports(block_id, files):
 
 
 @pytest.mark.parametrize("block_id", IDS)
-@pytest.mark.xfail(strict=False, reason="Amplifier Model is not guarded yet")
 def test_every_callback_survives_a_bad_value(block_id, files, capfd):
     """An exception in a callback would abort a Qt program."""
     tried = set()
@@ -145,7 +144,6 @@ def callbacks_with_a_knob(dialog):
 
 
 @pytest.mark.parametrize("block_id", IDS)
-@pytest.mark.xfail(strict=False, reason="not all dialogs are reworded yet")
 def test_a_dialogs_errors_are_sentences(block_id):
     for rule in platform().blocks[block_id].asserts:
         assert re.search(

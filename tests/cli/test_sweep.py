@@ -1,9 +1,11 @@
 import csv
+import dataclasses
 import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from gnuradio import digital
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.main import main
 from gnuradio.rls_precoding.core import Scenario, sweep
@@ -229,6 +231,38 @@ def test_measured_channels_that_do_not_fit_are_refused():
     for channel, cause in (np.ones((8, 8)), "needs 32 and 8"), (np.ones((3, 32, 8)), "wideband"):
         with pytest.raises(ValueError, match=cause):
             sweep(ZF, "snr_db", [10], SMALL, measured=[channel])
+
+
+def test_a_stock_constellation_does_as_well_as_the_named_one():
+    named, stock = (
+        sweep(ZF, "snr_db", [20], dataclasses.replace(BACKED_OFF, modulation=each), channels=4)
+        for each in ("qpsk", digital.constellation_qpsk())
+    )
+    for metric in "power", "evm", "ber":
+        assert stock.estimate("ZF", metric).mean == pytest.approx(
+            named.estimate("ZF", metric).mean, 0.1
+        )
+
+
+def test_command_takes_a_measured_wideband_file(tmp_path, data_dir):
+    words = [
+        "sweep",
+        "evm",
+        "--values",
+        "-25",
+        "--antennas",
+        "32",
+        "--users",
+        "4",
+        "--channels",
+        "2",
+    ]
+    words += ["--channel-file", str(data_dir / "espargos/response.npy")]
+    assert main([*words, "--file-spacing-khz", "312.5", "--output", str(tmp_path / "a.png")]) == 0
+    rls, rzf = rows_of(tmp_path / "a")
+    assert db(float(rls["received"]) / float(rzf["received"])) > 2
+    assert all(db(float(row["evm"])) < -23.5 for row in (rls, rzf))
+    assert all(db(float(row["leakage"])) < -45 for row in (rls, rzf))
 
 
 def test_command_takes_a_channel_file(tmp_path, rng):

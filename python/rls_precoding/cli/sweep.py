@@ -2,10 +2,12 @@
 
 import argparse
 import contextlib
+import dataclasses
 import multiprocessing
 import re
 import sys
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ import numpy as np
 
 from .. import core
 from ..core import Scenario, SweepResult, checks, sweep
+from ..core.channels.response import entries
+from ..core.files.channels import load_any_channel
 from ..core.studies.scenario import WIDEBAND_AXES
 from ..core.waveforms.modulation import Modulation
 from .plots import decibels, new_figure, output_paths, save_figure
@@ -30,7 +34,14 @@ _AXES = {
 }
 _PRECODERS = ("RLS=rls:lam=0.003", "predistorted RZF=rzf:lam=0.003")
 _WIDEBAND_PRECODERS = ("RLS=rls", "RZF with clip and filter=clip_filter")
-_WIDEBAND_OPTIONS = ("aclr_db", "profile", "delay_spread", "channel_mhz", "spacing_khz")
+_WIDEBAND_OPTIONS = (
+    "aclr_db",
+    "profile",
+    "delay_spread",
+    "channel_mhz",
+    "spacing_khz",
+    "file_spacing_khz",
+)
 _PRECODER_HELP = """\
 [LABEL=]METHOD[:KEY=VALUE,...], once for each precoder. METHOD is rls, rzf, zf or mrt; the keys are
 the keywords of RlsPrecoder and LinearPrecoder; a support is ce, pskN or dacN.
@@ -76,6 +87,7 @@ def add_parser(subparsers: Any) -> None:
     option("--channel-file", Path, None, "flat or wideband, of --antennas by --users")
     option("--variable", str, None, "the array to read, if the file has several")
     option("--axes", str, None, "one letter for each of the file's axes, as for a CSI Source")
+    option("--file-spacing-khz", float, None, "of the file's subcarriers; implies --wideband")
 
     add = parser.add_argument_group("OFDM over multipath; each implies --wideband").add_argument
     add("--wideband", action="store_true", help="use the wideband precoders on a 5G NR carrier")
@@ -92,20 +104,17 @@ def run(arguments: argparse.Namespace) -> int:
     picture, table = output_paths(arguments.output)
     values = sorted(set(arguments.values or usual_values))
     scenario = _scenario(arguments, field)
-    measured = None
-    if arguments.channel_file:
-        users = max(point.users for point in scenario.varied(field, values))
-        where = {"variable": arguments.variable, "axes": arguments.axes}
-        measured = list(
-            core.load_channel(arguments.channel_file, scenario.antennas, users, **where)
-        )
+    users = max(point.users for point in scenario.varied(field, values))
+    with _warnings_printed():
+        measured = _measured(arguments, scenario, users)
+    if measured and entries(measured[0]).ndim == 3 and scenario.ofdm is None:
+        scenario = dataclasses.replace(scenario, ofdm=core.Ofdm.nr())
     specs = arguments.precoder or _usual_precoders(scenario, field)
     precoders = dict(parsed := [_parse_precoder(spec) for spec in specs])
     if len(precoders) < len(parsed):
         raise ValueError("two precoders have the same label; write LABEL=METHOD to tell them apart")
 
-    with _executor(arguments.jobs) as executor, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
+    with _executor(arguments.jobs) as executor, _warnings_printed():
         result = sweep(
             precoders,
             field,
@@ -118,13 +127,21 @@ def run(arguments: argparse.Namespace) -> int:
             executor=executor,
             progress=sys.stderr.isatty(),
         )
-    for warning in caught:
-        print(f"warning: {warning.message}", file=sys.stderr)
     _print(result)
     result.save(table)
     save_figure(_draw(result, label), picture)
     print(f"Wrote {picture} and {table}")
     return 0
+
+
+@contextlib.contextmanager
+def _warnings_printed() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        for category in RuntimeWarning, UserWarning:
+            warnings.simplefilter("always", category)
+        yield
+    for warning in caught:
+        print(f"warning: {warning.message}", file=sys.stderr)
 
 
 def _scenario(arguments: argparse.Namespace, field: str) -> Scenario:
@@ -134,6 +151,20 @@ def _scenario(arguments: argparse.Namespace, field: str) -> Scenario:
     if arguments.wideband or field in WIDEBAND_AXES or given.keys() & _WIDEBAND_OPTIONS:
         settings["ofdm"] = core.Ofdm.nr(given.get("channel_mhz", 5), given.get("spacing_khz", 15))
     return Scenario(**settings)
+
+
+def _measured(arguments: argparse.Namespace, scenario: Scenario, users: int) -> list[Any] | None:
+    options = {"variable": arguments.variable, "axes": arguments.axes}
+    spacing = arguments.file_spacing_khz
+    if arguments.channel_file is None:
+        if spacing is not None or any(options.values()):
+            raise ValueError("--variable, --axes and --file-spacing-khz need a --channel-file")
+        return None
+    where = arguments.channel_file, scenario.antennas, users
+    if scenario.ofdm is None:
+        return load_any_channel(*where, **options)
+    options |= {"spacing": spacing and 1e3 * spacing, "sample_rate": scenario.ofdm.sample_rate}
+    return list(core.load_wideband_channel(*where, **options))
 
 
 def _at_equal_evm(scenario: Scenario, field: str) -> bool:

@@ -6,14 +6,14 @@ The EVM is measured, on probe symbols, as the users would: each corrects one com
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..amplifiers.back_projection import Complexes, Reals
-from ..randomness import complex_normal, generator
-from ..waveforms.modulation import Modulation
+from ..randomness import generator
+from ..waveforms.modulation import Modulation, ModulationLike
 from .channel import Channel
 from .tuning import Operating, Target, gram_eigenvalues, ridge_floor
 
@@ -32,14 +32,11 @@ _RIDGE_MARGIN_DB = 20.0
 class SymbolPool:
     """Fixed symbol vectors of unit power, Gaussian unless there is a modulation, to probe with."""
 
-    def __init__(self, users: int, modulation: Any) -> None:
+    def __init__(self, users: int, modulation: ModulationLike | None) -> None:
         shape = _POOL_PER_PROBE * max(_FEWEST_PROBES, _PROBE_SYMBOLS // users), users
         rng = generator(0, "tuning", users)
-        self._gaussian = modulation is None or not Modulation(modulation).bits
-        if self._gaussian:
-            pool = complex_normal(rng, shape)
-        else:
-            pool = Modulation(modulation).draw(rng, shape)
+        alphabet = Modulation("gaussian" if modulation is None else modulation)
+        self._gaussian, pool = not alphabet.bits, alphabet.draw(rng, shape)
         self._pool = np.asarray(pool / np.sqrt(np.mean(np.abs(pool) ** 2, axis=0)), np.complex64)
 
     def probes(self, h: Complexes, amplitudes: Reals) -> tuple[Samples, Reals]:

@@ -12,6 +12,7 @@ from ...bindings import _native
 from .. import checks
 from ..amplifiers.back_projection import Complexes, Reals, Regularizer
 from ..amplifiers.bank import Amplifiers
+from ..waveforms.modulation import ModulationLike
 from .channel import Normalize
 from .front_end import FrontEnd, PeakPowers
 from .precoder import Precoder
@@ -123,7 +124,7 @@ class LinearPrecoder(Precoder):
         evm_db: float | None = None,
         noise_power: float | None = None,
         csi_error: float | None = None,
-        modulation: Any = None,
+        modulation: ModulationLike | None = None,
         symbol_power: float = 1.0,
         user_power: Sequence[float] | None = None,
         normalize: Normalize = False,

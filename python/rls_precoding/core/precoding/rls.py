@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from ...bindings import _native
 from .. import checks
 from ..amplifiers.back_projection import Complexes, Regularizer
 from ..amplifiers.bank import Amplifiers
+from ..waveforms.modulation import ModulationLike
 from .channel import Normalize
 from .front_end import FrontEnd, PeakPowers
 from .precoder import Precoder
@@ -160,7 +161,7 @@ class RlsPrecoder(Precoder):
         evm_db: float | None = None,
         noise_power: float | None = None,
         csi_error: float | None = None,
-        modulation: Any = None,
+        modulation: ModulationLike | None = None,
         symbol_power: float = 1.0,
         user_power: Sequence[float] | None = None,
         normalize: Normalize = False,

@@ -14,7 +14,7 @@ from ...bindings import _native
 from .. import checks
 from ..amplifiers.back_projection import Complexes, Reals, Regularizer
 from ..amplifiers.bank import Amplifiers
-from ..waveforms.modulation import Modulation
+from ..waveforms.modulation import Modulation, ModulationLike
 from .channel import Channel, Normalize
 from .evm import EvmSearch, SymbolPool
 from .front_end import FrontEnd, PeakPowers, front_end
@@ -63,7 +63,7 @@ class Settings(ABC, Generic[_Made]):
     evm_db: float | None
     noise_power: float | None
     csi_error: float | None
-    modulation: Any
+    modulation: ModulationLike | None
     symbol_power: float
     user_power: Sequence[float] | None
     normalize: Normalize

@@ -96,6 +96,7 @@ class SweepResult:
     def settings(self, point: Scenario) -> dict[str, Any]:
         """Return the fields of one point as plain values, with None for those without effect."""
         cells = vars(point) | {"peak_power": point.peak, "pa": type(point.pa).__name__}
+        cells["modulation"] = Modulation(point.modulation).name
         if point.evm_db is not None:
             cells["papr_db"] = None
         if point.ofdm is None:

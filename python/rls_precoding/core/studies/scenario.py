@@ -4,10 +4,12 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from .. import checks
 from ..amplifiers import Amplifier, Saleh
 from ..channels.profiles import path_taps
-from ..waveforms.modulation import Modulation
+from ..waveforms.modulation import Modulation, ModulationLike
 from ..waveforms.ofdm import Ofdm
 
 AXES = ("papr_db", "snr_db", "users", "csi_error_db", "evm_db")
@@ -23,6 +25,7 @@ class Scenario:
         snr_db: peak_power over the noise power at a user, so that backing off costs SNR.
             None is no noise.
         csi_error_db: the power of the error in the precoders' H, relative to H. None is no error.
+        modulation: a name, or points or a constellation object, which are scaled to unit power.
         peak_power: the limit on |w|² at each amplifier's output.
         evm_db: if given, it takes the place of `papr_db`: each precoder delivers the most power
             that it can at this EVM, before noise and CSI error.
@@ -36,7 +39,7 @@ class Scenario:
     papr_db: float = 5.0
     snr_db: float | None = None
     csi_error_db: float | None = None
-    modulation: str = "qam16"
+    modulation: ModulationLike = "qam16"
     pa: Amplifier = dataclasses.field(default_factory=Saleh)
     peak_power: float | None = None
     evm_db: float | None = None
@@ -53,7 +56,10 @@ class Scenario:
         for name in ("snr_db", "csi_error_db", "evm_db"):
             if getattr(self, name) is not None:
                 checks.real(name, getattr(self, name), -200, 200)
-        Modulation(self.modulation)
+        points = Modulation(self.modulation).points
+        if not isinstance(self.modulation, str):  # a tuple can be hashed, and sent to a worker
+            unit = points / np.sqrt(np.mean(np.abs(points) ** 2))
+            object.__setattr__(self, "modulation", tuple(unit.tolist()))
         if not isinstance(self.pa, Amplifier):
             raise ValueError(f"pa must be one amplifier model, such as Saleh(), not {self.pa!r}")
         if self.ofdm is not None:

@@ -44,6 +44,7 @@ asserts:
 - ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
 - ${ length >= 0 or rls_precoding.dialog_error("Length must not be negative.") }
 - ${ seed >= 0 or rls_precoding.dialog_error("Seed must not be negative.") }
+- ${ any(word in modulation.lower() for word in ('gaussian', 'psk', 'qam', 'object')) or rls_precoding.dialog_error("Choose a Modulation from the list. The ID of a Constellation Object goes into the field that appears with the last choice.") }
 - ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:

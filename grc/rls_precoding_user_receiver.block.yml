@@ -95,6 +95,7 @@ asserts:
 - ${ window >= 0 or rls_precoding.dialog_error("Window must not be negative.") }
 - ${ max_delay >= 0 or rls_precoding.dialog_error("Largest delay must not be negative.") }
 - ${ tracking >= 0 or rls_precoding.dialog_error("Phase tracking must not be negative.") }
+- ${ any(word in modulation.lower() for word in ('gaussian', 'psk', 'qam', 'object')) or rls_precoding.dialog_error("Choose a Modulation from the list. The ID of a Constellation Object goes into the field that appears with the last choice.") }
 - ${ buffer_vectors >= 0 or rls_precoding.dialog_error("Buffer must not be negative.") }
 
 templates:

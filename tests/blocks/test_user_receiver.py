@@ -94,6 +94,10 @@ def test_companion_passes_a_constellation_object(block):
     dialog.params["constellation"].set_value("points")
     flowgraph.rewrite()
     assert "16, points," in dialog.templates.render("make")
+    dialog.params["modulation"].set_value("points")
+    flowgraph.rewrite()
+    dialog.validate()
+    assert any("from the list" in text for _, text in dialog.iter_error_messages())
 
 
 # Delay and drift
@@ -108,6 +112,24 @@ def test_each_user_finds_its_delay_however_the_stream_is_cut(s, rng, capfd):
     assert block.delays() == [7, 0, -40]
     np.testing.assert_allclose(block.evm_db_per_user(), -40, atol=0.6)
     np.testing.assert_array_equal(whole, pieces)
+    assert not logged(capfd)
+
+
+def test_users_behind_a_fading_channel_lose_little_to_their_delays_and_offsets(capfd):
+    def evm_db(**offsets):
+        top, symbols = gr.top_block(), r.symbol_source(K, length=8000)
+        precoder = r.rls_precoder(16, K, rho="auto", papr_db=6, lam=0.003)
+        channel = r.mimo_channel(16, K, coherence=2000, noise_power=1e-4, **offsets)
+        users = r.user_receiver(
+            K, summary=False, **({"max_delay": 30, "tracking": 32} if offsets else {})
+        )
+        top.connect(symbols, precoder, r.saleh_pa(16), channel, users)
+        top.connect(symbols, (users, 1))
+        top.msg_connect(channel, "csi", precoder, "csi")
+        run(top)
+        return users.evm_db()
+
+    assert evm_db(delay=[0, 5, 17], frequency_offset=[1e-4, -3e-4, 0]) < evm_db() + 1 < -35
     assert not logged(capfd)
 
 

@@ -24,7 +24,7 @@ _MAX_HELD_SYMBOLS = 1 << 22  # limits `max_delay` and `tracking`, times the user
 _MAX_SETTLING = 64
 _REMEDIES = Remedies(
     delay="raise max_delay (Largest delay), and the receiver finds the delay itself",
-    drift="set tracking (Phase tracking) to 32 or so",
+    drift="set tracking (Phase tracking) to 32 or so; behind OFDM, remove any delay first",
     gain="set pilots above 0",
 )
 

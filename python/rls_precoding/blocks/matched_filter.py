@@ -21,8 +21,7 @@ class matched_filter(PulseFilter):
     def _forget(self) -> None:
         # From the next symbol's first sample on.
         self._held = np.empty((0, self._users), np.complex64)
-        # Tags wait here for their symbol, since one in a burst's tail has none of its own.
-        self._waiting: list[tuple[int, Any]] = []
+        self._waiting = []
 
     def feed(self, inputs: Buffers, space: int) -> int:
         sps, first = self._pulse.samples_per_symbol, self.position()
@@ -52,11 +51,7 @@ class matched_filter(PulseFilter):
     def _match(self) -> int:
         symbols = self._pulse.match(self._held)
         self._held = self._held[len(symbols) * self._pulse.samples_per_symbol :]
-        self.emit(symbols)
-        for index, tag in self._waiting:
-            if index < self.emitted:
-                self.tag(index, [tag])
-        self._waiting = [entry for entry in self._waiting if entry[0] >= self.emitted]
+        self._emit_tagged(symbols)
         return len(symbols)
 
     def _finish(self, closing_tags: list[Any]) -> None:

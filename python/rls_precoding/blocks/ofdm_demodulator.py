@@ -23,8 +23,7 @@ class ofdm_demodulator(OfdmBlock):
         self._held = np.empty((0, self._users), np.complex64)  # from its first sample on
         self._origin, self._length = self.emitted, sys.maxsize  # of the burst's output
         self._in_burst = False
-        # Tags wait here for their symbol, since one in a burst's tail has none of its own.
-        self._waiting: list[tuple[int, Any]] = []
+        self._waiting = []
 
     def feed(self, inputs: Buffers, space: int) -> int:
         ofdm, first = self.ofdm, self.position()
@@ -71,11 +70,7 @@ class ofdm_demodulator(OfdmBlock):
         self._index += len(symbols) // ofdm.subcarriers
         self._held = self._held[ofdm.start(self._index) - ofdm.start(before) :]
         symbols = symbols[: max(self._length - before * ofdm.subcarriers, 0)]
-        self.emit(symbols)
-        for index, tag in self._waiting:
-            if index < self.emitted:
-                self.tag(index, [tag])
-        self._waiting = [entry for entry in self._waiting if entry[0] >= self.emitted]
+        self._emit_tagged(symbols)
         return len(symbols)
 
     def _close(self, closing_tags: list[Any]) -> None:

@@ -1,6 +1,9 @@
 """What the blocks between symbols and samples share."""
 
+from typing import Any
+
 import pmt
+from numpy.typing import NDArray
 
 from ...core import checks
 from ...core.waveforms import Ofdm, Pulse
@@ -22,6 +25,8 @@ class WaveformBlock(VariableRateBlock):
         self._users = users
         self._framer = Framer(length_tag, self.log)
         self._screen = Screen(self.log)
+        # At a receiver, tags wait for their symbol: one in a burst's tail has none of its own.
+        self._waiting: list[tuple[int, Any]] = []
         self._forget()
 
     def counters(self) -> dict[str, int]:
@@ -36,6 +41,14 @@ class WaveformBlock(VariableRateBlock):
     def on_stop(self) -> None:
         if self.link.ended:
             self._framer.stream_ended()
+
+    def _emit_tagged(self, symbols: NDArray[Any]) -> None:
+        """Emit `symbols`, with the waiting tags that belong on them."""
+        self.emit(symbols)
+        for index, tag in self._waiting:
+            if index < self.emitted:
+                self.tag(index, [tag])
+        self._waiting = [entry for entry in self._waiting if entry[0] >= self.emitted]
 
     def _forget(self) -> None:
         """Empty the block's memory."""

@@ -119,8 +119,9 @@ def _measure_figure2(channels: int, seed: int) -> Rows:
         lam = asymptotic_lam(xi, papr_db=_PAPR_DB)
         fading = BlockFading(_ANTENNAS, users, seed=seed)
         rng = generator(seed, "symbols", index)
+        factories = _factories(users, lam)
         trials = [
-            _distortions(fading[n], complex_normal(rng, (_VECTORS, users)), lam)
+            _distortions(fading[n], complex_normal(rng, (_VECTORS, users)), factories)
             for n in range(channels)
         ]
         ours = {"asymptotic_d": asymptotic_rss(xi, papr_db=_PAPR_DB)}
@@ -133,21 +134,31 @@ def _measure_figure2(channels: int, seed: int) -> Rows:
     return rows
 
 
-def _distortions(h: Any, s: Any, lam: float) -> dict[str, float]:
+def _factories(users: int, lam: float) -> dict[str, Any]:
+    rls = core.RlsPrecoder.factory(_ANTENNAS, users, lam=lam, peak_power=1.0)
+    rzf = core.LinearPrecoder.factory(
+        _ANTENNAS, users, lam="auto", peak_power=1.0, papr_db=_PAPR_DB
+    )
+    return {
+        "exact": rls,
+        "amp": rls.replace(solver="amp"),
+        "rzf": rzf.replace(predistort=False),
+        "predistorted_rzf": rzf,
+    }
+
+
+def _distortions(h: Any, s: Any, factories: dict[str, Any]) -> dict[str, float]:
     """Return each precoder's D and D̃ on one channel, and the share of vectors that AMP gave up."""
-    pa = core.Saleh()
-    exact = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0)
-    amp = core.RlsPrecoder(h, pa, lam=lam, peak_power=1.0, solver="amp")
-    result = {}
-    for name, rls in (("exact", exact), ("amp", amp)):
-        result[f"{name}_d"] = rls.rss(s, rls.rf_signal(s))
-        result[f"{name}_d_tilde"] = rls.rss(s, pa(rls(s)))
-    result["amp_fallbacks"] = amp.counters.fallbacks / amp.counters.vectors
-    for name, predistort in (("rzf", False), ("predistorted_rzf", True)):
-        rzf = core.LinearPrecoder(
-            h, pa, lam="auto", peak_power=1.0, papr_db=_PAPR_DB, predistort=predistort
-        )
-        result[f"{name}_d_tilde"] = rzf.rss(s, pa(rzf(s)))
+    pa, result = core.Saleh(), {}
+    for name, factory in factories.items():
+        precoder = factory(h)
+        if precoder.warning:
+            raise ValueError(precoder.warning)
+        if isinstance(precoder, core.RlsPrecoder):
+            result[f"{name}_d"] = precoder.rss(s, precoder.rf_signal(s))
+        result[f"{name}_d_tilde"] = precoder.rss(s, pa(precoder(s)))
+        if name == "amp":
+            result["amp_fallbacks"] = precoder.counters.fallbacks / precoder.counters.vectors
     return result
 
 

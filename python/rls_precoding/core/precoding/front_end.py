@@ -105,11 +105,15 @@ class FrontEnd:
         return self._gaussian_responses[predistort]
 
     def _respond(self, pa: Amplifier, radius: float, predistort: bool) -> tuple[Reals, Reals]:
+        variances_db = np.r_[-160.0, np.arange(-40.0, 40.0, 0.5), 100.0]
+        if predistort and self.theta == 0 and self.support is None:  # an ideal limiter
+            variances, peak_db = 10 ** (variances_db / 10), 20 * math.log10(radius)
+            clipped = -variances * np.expm1(-1 / variances)
+            return variances_db + peak_db, 10 * np.log10(clipped) + peak_db
         points = 512  # Rayleigh quantiles, with phases a golden angle apart
         powers = -np.log((np.arange(points) + 0.5) / points)
         gaussian = np.sqrt(powers / powers.mean()) * np.exp(2.399963j * np.arange(points))
         scale = radius if predistort else abs(complex(pa.invert(radius)))
-        variances_db = np.r_[-160.0, np.arange(-40.0, 40.0, 0.5), 100.0]
         samples = np.outer(10 ** (variances_db / 20), gaussian).reshape(-1, 1).astype(np.complex64)
 
         antenna = replace(self, amplifiers=(pa,), peaks=(radius**2,))

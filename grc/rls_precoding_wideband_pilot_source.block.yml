@@ -59,7 +59,7 @@ templates:
             coherence=${coherence}, buffer_vectors=${buffer_vectors})
 
 documentation: |-
-    The users' orthogonal pilots, for a Wideband Channel Estimator. Each user sends every (Users + 1)-th tone of the channel, at unit power and with a PAPR below 3 dB.
+    The users' orthogonal pilots, for a Wideband Channel Estimator. Each user sends every (Users + 1)-th tone of the channel, at unit power and with a peak-to-average power ratio of 3 to 8 dB.
 
     Input pace: with a Coherence, the vectors that go to the precoder. Only their number matters.
     Output pilots: vectors of Users samples.

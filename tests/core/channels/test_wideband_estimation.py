@@ -23,7 +23,15 @@ def test_pilots_are_orthogonal_within_their_band_and_low_in_peak(rng, shape):
     np.testing.assert_allclose(p.conj().T @ p / length, np.eye(users), atol=1e-4)
     f = abs(np.fft.fftfreq(length))
     assert power(np.fft.fft(p, axis=0) / length)[(f > bandwidth / 2) | (f == 0)].sum() < 1e-12
-    assert db(power(p).max()) < 3
+    assert power(p).max() < 6.001  # the bound on a Rudin-Shapiro polynomial of any length
+
+
+def test_long_pilots_fill_their_band_at_every_moment():
+    """A precoder checks its mask frame by frame, and would turn down a chirp at the band's edge."""
+    frames = core.wideband_pilots(4, 51200, B).reshape(-1, 1024, 4)
+    spectra = power(np.fft.fft(frames, axis=1))
+    central = spectra[:, abs(np.fft.fftfreq(1024)) < 0.45 * B].sum(axis=1) / spectra.sum(axis=1)
+    assert central.min() > 0.7
 
 
 @pytest.mark.parametrize("snr_db", [-10, 0, 20, 50])

@@ -24,7 +24,7 @@ def wideband_pilots(users: int, length: int, bandwidth: float) -> NDArray[np.com
 
     User k sends every (users + 1)-th tone of the channel, from tone k + 1 on. The tones that nobody
     sends, DC among them, show the noise. Repeated without a gap the pilots leak nothing outside
-    `bandwidth`, and stay orthogonal however the users are delayed. Their PAPR is below 3 dB.
+    `bandwidth`, and stay orthogonal however the users are delayed. Their PAPR is 3 to 8 dB.
     """
     tones, values = _combs(checks.integer("users", users, 1, checks.MAX_USERS), length, bandwidth)
     spectrum = np.zeros((int(length), tones.shape[1]), np.complex128)
@@ -160,16 +160,18 @@ class WidebandChannelEstimator:
 
 def _combs(
     users: int, length: int, bandwidth: float
-) -> tuple[NDArray[np.intp], NDArray[np.complex128]]:
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """Return each user's tones and what it sends on them, both of shape (tones, users)."""
     width = Mask(bandwidth).bandwidth
     length = sounding.pilot_length(length, math.ceil(2 * (users + 1) / width), users)
     half = max(int(width * length / (2 * (users + 1))), 1)
-    i, k = np.arange(-half, half)[:, np.newaxis], np.arange(users)
-    # A chirp has a low peak. Each user's differs in direction or start, so that pilots which a
-    # frequency offset moves to another comb do not pass for that user's.
-    cycles = (-1) ** k * i**2 / (4 * half) + i * k / users
-    return (users + 1) * i + k + 1, np.exp(2j * np.pi * cycles) / math.sqrt(2 * half)
+    i, k = np.arange(2 * half)[:, np.newaxis], np.arange(users)
+    # The Rudin-Shapiro signs give a low peak and, unlike a chirp, fill the band at every moment.
+    # Each user multiplies them by its own Walsh function, so that pilots which a frequency offset
+    # moves to another comb do not pass for that user's.
+    bits = i & (i >> 1) ^ i & k
+    flips = sum(bits >> place & 1 for place in range(len(i).bit_length()))
+    return (users + 1) * (i - half) + k + 1, np.where(flips % 2, -1, 1) / math.sqrt(len(i))
 
 
 def _phases(frequencies: NDArray[Any], lags: NDArray[Any]) -> NDArray[np.complex128]:

@@ -60,6 +60,16 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'part' if profile == 'file' else 'all' }
+-   id: spacing
+    label: Subcarrier spacing (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ ('none' if spacing else 'part') if profile == 'file' else 'all' }
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if profile == 'file' else 'all' }
 -   id: coherence
     label: Coherence (vectors)
     dtype: int
@@ -121,6 +131,7 @@ asserts:
 - ${ 1 <= antennas <= 16384 or rls_precoding.dialog_error("Antennas must be from 1 to 16384.") }
 - ${ 1 <= users <= 1024 or rls_precoding.dialog_error("Users must be from 1 to 1024.") }
 - ${ profile != 'file' or len(file) > 0 or rls_precoding.dialog_error("Choose a File.") }
+- ${ spacing < 1 or sample_rate > 0 or rls_precoding.dialog_error("A Subcarrier spacing needs the Sample rate.") }
 - ${ delay_spread >= 0 or rls_precoding.dialog_error("Delay spread must not be negative.") }
 - ${ length >= 0 or rls_precoding.dialog_error("Number of taps must not be negative.") }
 - ${ abs(correlation) <= 1 or rls_precoding.dialog_error("Antenna correlation must have a magnitude of at most 1.") }
@@ -139,6 +150,7 @@ templates:
             taps=${taps},
         % elif profile == 'file':
             taps=${file}, variable=${variable} or None, axes=${axes} or None,
+            spacing=${spacing} or None, sample_rate=${sample_rate} or None,
         % else:
             profile='${profile}', delay_spread=${delay_spread}, correlation=${correlation},
         % endif
@@ -166,6 +178,7 @@ documentation: |-
     Number of taps: 0 ends the exponential profile 30 dB down.
     Antenna correlation: between neighbours, and its d-th power between antennas d apart. It may be complex.
     Variable, Axes: only if the file is ambiguous; the error message then says what to enter.
+    Subcarrier spacing, Sample rate: for a file with subcarriers, as in the CSI Source. The block turns their response into taps, which adds a delay.
     Coherence: each set of taps lasts so many vectors; 0 keeps the first for ever.
     Path loss: one value, or a list with one for each user.
     Noise power: linear, for each user.

@@ -99,7 +99,8 @@ def test_a_measured_response_is_played_with_a_delay(data_dir):
     measured = core.FrequencyResponse(np.load(data_dir / "espargos/response.npy"), f)
     impulse = np.zeros((1024, 32))
     impulse[0, 5] = 1
-    y = through(r.multipath_channel(32, 4, taps=measured), impulse)
+    file = {"taps": data_dir / "espargos/response.npy", "spacing": 312.5e3, "sample_rate": 60e6}
+    y = through(r.multipath_channel(32, 4, **file), impulse)
     found, wanted = np.exp(-2j * np.pi * np.outer(f, range(1024))) @ y, measured.H[:, 5]
     delays = np.exp(-2j * np.pi * np.outer(range(512), f))[:, :, None]
     assert db(power(found - delays * wanted).sum(axis=(1, 2)).min() / power(wanted).sum()) < -40

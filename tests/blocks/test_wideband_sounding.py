@@ -5,7 +5,7 @@ import pytest
 from gnuradio import gr
 from gnuradio import rls_precoding as r
 from gnuradio.rls_precoding import core
-from support.flowgraphs import listen, logged, post, run, source
+from support.flowgraphs import listen, logged, post, run, source, through
 from support.signals import gaussian
 
 M, K, T, L, B = 6, 3, 512, 32, 0.4
@@ -59,8 +59,16 @@ def test_the_sink_records_taps_and_skips_what_does_not_fit(rng, tmp_path, capfd)
     record(sink, *taps.swapaxes(2, 3), taps[0], taps[0, :5].swapaxes(1, 2))
     assert sink.counters() == {"recorded": 25, "invalid": 2}
     assert "it has 5 taps, and the first had 32" in logged(capfd)
-    with np.load(path) as file:
-        np.testing.assert_array_equal(file["taps"], taps)
+    np.testing.assert_array_equal(core.load_wideband_channel(path, M, K), taps)
+    w = gaussian(rng, 100, M)
+    y = through(r.multipath_channel(M, K, taps=path), w)
+    np.testing.assert_array_equal(y, core.propagate(w, taps[0]))
+
+
+def test_a_calibration_from_a_later_release_is_refused(tmp_path):
+    np.savez(tmp_path / "c.npz", version=2, calibration=np.ones((2, M, 1)), frequencies=[-1, 1])
+    with pytest.raises(ValueError, match="its version is 2"):
+        r.wideband_channel_estimator(M, K, T, bandwidth=B, calibration=tmp_path / "c.npz")
 
 
 def test_a_raw_file_gets_the_carrier_and_a_word_if_that_is_not_enough(rng, tmp_path, capfd):

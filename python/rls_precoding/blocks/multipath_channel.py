@@ -1,5 +1,6 @@
 """The air between the antennas and the users, with its echoes."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from ..core import checks
 from ..core.channels.multipath import MultipathFading, TapFilter, Taps
 from .common.channel import ChannelBlock, Path
+from .common.files import multipath_channels
 
 
 class multipath_channel(ChannelBlock):
     """y[n] = Σₗ w[n − l] @ taps[l] + z[n], with new taps every `coherence` vectors; for 0, never.
 
     The taps are those of `core.random_taps`, or cycle through `taps`: an array (L, M, K) or
-    (n, L, M, K). A `core.FrequencyResponse` becomes taps, with a delay that makes them
-    causal. A vector meets the taps that hold when it is sent, and its echoes outlast them.
+    (n, L, M, K), or a file that `core.load_wideband_channel` reads with `variable`, `axes`,
+    `spacing` and `sample_rate`. A `core.FrequencyResponse` becomes taps, with a delay that makes
+    them causal. A vector meets the taps that hold when it is sent, and its echoes outlast them.
     The ports and the other arguments are those of `mimo_channel`.
     """
 
@@ -24,7 +27,7 @@ class multipath_channel(ChannelBlock):
         antennas: int,
         users: int,
         *,
-        taps: Taps | None = None,
+        taps: Taps | os.PathLike[str] | None = None,
         profile: str = "exponential",
         delay_spread: float = 4.6,
         length: int | None = None,
@@ -39,13 +42,24 @@ class multipath_channel(ChannelBlock):
         uplink: bool = False,
         variable: str | None = None,
         axes: str | None = None,
+        spacing: float | None = None,
+        sample_rate: float | None = None,
         buffer_vectors: int | None = None,
     ) -> None:
         antennas, users = checks.array_size(antennas, users)
+        given = multipath_channels(
+            taps,
+            antennas,
+            users,
+            variable=variable,
+            axes=axes,
+            spacing=spacing,
+            sample_rate=sample_rate,
+        )
         fading = MultipathFading(
             antennas,
             users,
-            taps=taps,
+            taps=given,
             profile=profile,
             delay_spread=delay_spread,
             length=length,

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.channels.calibration import GOOD_MISFIT_DB, as_response, calibrate
-from ..core.files.channels import load_channel
-from ..core.files.soundings import load_taps, save_calibration
+from ..core.files.channels import load_channel, load_wideband_channel
+from ..core.files.soundings import save_calibration
 
 _DEFAULT_OUTPUT = Path("calibration.npy")
 
@@ -47,7 +47,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     bandwidth, inputs = arguments.bandwidth, (arguments.uplink, arguments.downlink)
-    suffix, load = (".npy", load_channel) if bandwidth is None else (".npz", load_taps)
+    suffix, load = (".npy", load_channel) if bandwidth is None else (".npz", _load_taps)
     output = arguments.output
     if output is _DEFAULT_OUTPUT:
         output = output.with_suffix(suffix)
@@ -73,6 +73,13 @@ def run(arguments: argparse.Namespace) -> int:
         print(notice)
     print(f"Wrote {output}, from {pairs} of {len(up)} uplink and {len(down)} downlink soundings.")
     return 0
+
+
+def _load_taps(path: Path, *size: int, **options: Any) -> Any:
+    channels = load_wideband_channel(path, *size, **options)
+    if not isinstance(channels[0], np.ndarray):
+        raise ValueError(f"{path} holds subcarriers; give taps, as a CSI Sink records them")
+    return channels
 
 
 def _print_factors(factors: Any, bandwidth: float | None) -> None:

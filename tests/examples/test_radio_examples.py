@@ -1,4 +1,4 @@
-"""The examples of docs/radio.md. Those for hardware are only read: a device would broadcast."""
+"""The examples of docs/radio.md. Those for hardware are only read here."""
 
 import ast
 import contextlib
@@ -43,9 +43,9 @@ def output(child):
     return text
 
 
-def test_the_tdd_loop_ends_by_itself_and_reports(compiled):
+def test_the_tdd_loop_ends_by_itself_and_prints_only_its_report(compiled):
     with python(compiled, "tdd_loop.py", "--vectors", 2500) as child:
-        estimates, evm = re.search(r"(\d+) estimates +EVM (\S+) dB", output(child)).groups()
+        estimates, evm = re.fullmatch(r"(\d+) estimates +EVM (\S+) dB.*\n", output(child)).groups()
     assert estimates == "3"
     assert float(evm) < -25
 
@@ -174,5 +174,5 @@ def test_timed_tuning_reaches_every_motherboard(compiled, name):
 
 @pytest.mark.parametrize("name", [name for name in HARDWARE if name.endswith("transmitter")])
 def test_transmitters_send_zeros_while_there_is_no_csi(compiled, name):
-    (call,) = calls(compiled / f"{name}.py", r"rls_precoding\.rls_precoder")
+    (call,) = calls(compiled / f"{name}.py", r"rls_precoding\.wideband_precoder")
     assert "without_csi='zeros'" in ast.unparse(call)

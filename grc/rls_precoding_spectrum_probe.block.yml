@@ -98,7 +98,7 @@ documentation: |-
 
     Input: vectors of Streams samples, one for each antenna or user.
     Outputs papr_db, aclr_db, margin_db: for a QT GUI Number Sink. The last two are those of the worst stream, and a margin below 0 breaks a limit.
-    Outputs total, highest, mask: for a QT GUI Vector Sink with 512 points, X start -0.5 and X step 1/512, both times the sample rate. They are the spectrum of all streams together, the highest of their own spectra, and the limits, in dB over the channel's mean. Where there is no limit the mask is drawn at +5 dB.
+    Outputs total, highest, mask: for a QT GUI Vector Sink with 512 points, X start -0.5 and X step 1/512, both times the sample rate. They are the spectrum of all streams together, the highest of their own spectra, and the limits, in dB over the channel's mean. Where there is no limit the mask is drawn at +20 dB.
     Output spectrum: a PDU with the keys papr_db, aclr_db (of all streams together) and vectors, and with a Bandwidth also worst_aclr_db and margin_db. Its vector is the total spectrum in full resolution, with 0 Hz in the middle.
 
     Bandwidth: the channel's width over the sample rate, as in the Wideband Precoder. ACLR then takes the central 90% of each channel. Above 0.34 only a part of each neighbour is in view, and stands for the whole. With 0 the channel is that of a Pulse Shaper: (1 + Roll-off) times the symbol rate wide, all of which counts.

@@ -43,5 +43,5 @@ def test_the_probe_draws_its_mask_and_says_that_it_is_broken(capfd):
     assert [*papr, *aclr, *margin] == pytest.approx([0.086, 40, -5], abs=0.01)
     assert highest[384] - highest[256] == pytest.approx(-40, abs=0.01)
     assert total[384] - total[256] == pytest.approx(-42.97, abs=0.01)
-    assert mask[[0, 256, 384]].tolist() == [-45, 5, -45]
+    assert mask[[0, 256, 384]].tolist() == [-45, 20, -45]
     assert "ACLR 40.0 dB at the worst stream (1), 5.0 dB PAST the mask" in logged(capfd)

@@ -47,7 +47,7 @@ def test_the_margin_is_that_of_the_worst_band(rng):
     assert meter.margin_db_per_stream() == pytest.approx([6 - 0.6, -4 - 0.2], abs=0.4)
     summed, highest, mask = meter.traces()
     at = 256 - round(0.3 * 512)
-    assert (mask[at], mask[256]) == pytest.approx((-50, 5), abs=0.1)
+    assert (mask[at], mask[256]) == pytest.approx((-50, 20), abs=0.1)
     assert (highest[at], summed[at]) == pytest.approx((-46, -48.6), abs=0.8)
 
 

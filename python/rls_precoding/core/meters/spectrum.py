@@ -16,7 +16,7 @@ TRACE_POINTS = 512
 _BANDWIDTHS = 1e-3, 0.9  # in a wider channel no part of a neighbour is in view
 _KAISER_BETA = 13.0  # a tone leaks less than −95 dB from 5 bins on, where Hann's leaks −48 dB
 _RESOLUTION = 0.01  # of the channel's width: the measurement bandwidth of a mask
-_TRACE_FLOOR_DB, _TRACE_CEILING_DB = -200.0, 5.0
+_TRACE_FLOOR_DB, _TRACE_CEILING_DB = -200.0, 20.0
 
 
 class SpectrumMeter:
@@ -165,7 +165,7 @@ class SpectrumMeter:
         """Three finite curves to draw, in dB, with point i of 512 at (i / 512 − 1/2) sample rates.
 
         They are the streams' summed spectrum, the highest of their own spectra, and the mask, which
-        is at +5 dB where it sets no limit.
+        is at +20 dB where it sets no limit.
         """
         step = self.segment // TRACE_POINTS
         summed, each = (

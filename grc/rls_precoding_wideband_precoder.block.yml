@@ -236,7 +236,7 @@ documentation: |-
     User powers: None, or a factor on each user's power.
     Normalise H: makes a fixed rho independent of the path loss. Each user also gives a weak user a weak signal, where it would otherwise take most of the power.
     Initial H: taps (taps x Antennas x Users), a flat H or a core.FrequencyResponse, to use until CSI comes.
-    Without CSI: wait in a simulation. Send zeros on a radio that must not run dry; every new H is then prepared while the stream runs on.
+    Without CSI: wait in a simulation. Send zeros on a radio that must not run dry. CSI without an offset is prepared while the stream runs on.
     Amplifier: the paper's Saleh model, the id of an Amplifier Model block, or a file from `gr_rls_precoding fit-pa`. Models may have memory.
     Peak power: the limit on |w|^2, one value or one for each antenna. None is the most that the amplifier gives.
     Output: x goes into the amplifiers. w is what they should emit, for a Predistorter or for ideal amplifiers.

@@ -49,6 +49,8 @@ Case frames(std::size_t size, std::size_t interpolation)
                      {Round{}, step, step},
                      5,
                      hops,
+                     true,
+                     true,
                      samples.data(),
                      out.data(),
                      reports.data(),

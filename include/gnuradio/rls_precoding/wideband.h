@@ -74,8 +74,9 @@ struct FrameReport {
 struct WidebandJob {
     Eigenmodes modes;
     std::vector<Round> rounds;
-    float amplitude;                 // b = amplitude s
-    std::vector<std::size_t> hops;   // one for each frame, from the overlap to the longest hop
+    float amplitude;               // b = amplitude s
+    std::vector<std::size_t> hops; // one for each frame, from the overlap to the longest hop
+    bool opens, closes; // a burst starts after the first fade-in, or ends before the last fade-out
     const Sample* samples;           // finite; frame i starts after the hops before it
     Sample* out;                     // (all hops + overlap) x interpolation vectors
     FrameReport* reports;            // one for each frame

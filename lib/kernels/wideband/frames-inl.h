@@ -96,11 +96,13 @@ private:
     // Fills the target with b Q. Returns the mean of |b|^2. Idle lanes repeat the last frame.
     HWY_NOINLINE Real admit(const Batch& batch)
     {
+        const WidebandJob& job = batch.job;
         const Sample* samples[kLanes];
         for (std::size_t lane = 0; lane < kLanes; ++lane) {
             const std::size_t frame = batch.first + std::min(lane, batch.count - 1);
             samples[lane] = batch.job.samples + batch.starts[frame] * users_;
-            guard_.set_hop(lane, batch.job.hops[frame]);
+            guard_.windows.set(lane, {job.hops[frame], job.opens && frame == 0,
+                                      job.closes && frame + 1 == job.hops.size()});
         }
         Real energy = splat(0);
         for (std::size_t k = 0; k < users_; ++k) {

@@ -1,7 +1,8 @@
 // The two promises: turns one antenna's tones into a faded frame within the peak and the mask.
 //
-// Clipping keeps the peak. If it leaks too much, the frame is turned down in steps until nothing
-// clips. What breaks the mask even then lies at the very edge of the channel, and is not sent.
+// Clipping keeps the peak. If the frame then leaks too much, a ramp at the end of a burst is made
+// longer, and after that the frame is turned down in steps until nothing clips. What breaks the
+// mask even then lies at the very edge of the channel, or is too short, and is not sent.
 
 #if defined(RLS_WIDEBAND_GUARD_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef RLS_WIDEBAND_GUARD_INL_H
@@ -10,10 +11,9 @@
 #define RLS_WIDEBAND_GUARD_INL_H
 #endif
 
-#include "kernels/wideband/band-inl.h"
+#include "kernels/wideband/window-inl.h"
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();
@@ -24,26 +24,9 @@ class Guard
 {
 public:
     Guard(const Framing& framing, const Band& band, BandWorkspace& transforms)
-        : framing_(framing), band_(band), transforms_(transforms), hops_(kLanes),
-          window_(band.turns.size() * kLanes), power_(window_.size()), spectra_(band.turns.size()),
-          wanted_(band.tones)
+        : windows(framing, band), framing_(framing), band_(band), transforms_(transforms),
+          power_(band.turns.size() * kLanes), spectra_(band.turns.size()), wanted_(band.tones)
     {
-    }
-
-    // Gives the frame in `lane` the window for this hop.
-    void set_hop(std::size_t lane, std::size_t hop)
-    {
-        if (std::exchange(hops_[lane], hop) == hop)
-            return;
-        const std::vector<float>& fade = framing_.fade;
-        const std::size_t phases = band_.phases, start = framing_.margin * phases;
-        const auto risen = [&](std::size_t i, std::size_t from) {
-            return i < from ? 0.0f : i - from < fade.size() ? fade[i - from] : 1.0f;
-        };
-        for (std::size_t i = 0; i < band_.turns.size(); ++i) {
-            const std::size_t index = i % phases * band_.size + i / phases;
-            window_[index * kLanes + lane] = risen(i, start) - risen(i, start + hop * phases);
-        }
     }
 
     // Writes the faded `frame`, and leaves in `row` its tones before fading, times size x phases.
@@ -51,24 +34,22 @@ public:
     Real emit(Slot* row, float radius, Slot* frame, Real& radiated)
     {
         std::copy_n(row, band_.tones, wanted_.begin());
-        const Real floor = splat(kLeastReference) * unfaded_reference(row);
-        Real gain = splat(1), step = splat(1), unclipped = splat(1);
-        for (int attempt = 0;; ++attempt) {
-            const Real highest = clip_and_fade(row, gain, radius, frame);
-            const Mask passes = within_mask(frame, gain * gain * floor);
-            if (hn::AllTrue(Floats(), passes))
+        Real gain = splat(1), steps = splat(0);
+        for (;;) {
+            clip_and_fade(row, gain, radius, frame);
+            const Mask fails = hn::Not(within_mask(frame));
+            if (hn::AllFalse(Floats(), fails))
                 break;
-            if (attempt == kSteps) {
-                silence_unless(passes, row, band_.tones);
-                silence_unless(passes, frame, band_.turns.size());
-                gain = hn::IfThenElseZero(passes, gain);
+            const Mask ramped = windows.lengthen_ramps(fails);
+            const Real unclipped = hn::Min(splat(radius) / hn::Sqrt(load(highest_)), splat(1));
+            const Mask has_room = hn::And(steps < splat(kSteps), unclipped < splat(1));
+            const Mask lowered = hn::AndNot(ramped, hn::And(fails, has_room));
+            if (hn::AllFalse(Floats(), hn::Or(ramped, lowered))) {
+                gain = give_up(fails, row, frame, gain);
                 break;
             }
-            if (attempt == 0) {
-                unclipped = hn::Min(splat(radius) / hn::Sqrt(highest), splat(1));
-                step = hn::Sqrt(hn::Sqrt(unclipped));
-            }
-            gain = hn::IfThenElse(passes, gain, attempt + 1 < kSteps ? gain * step : unclipped);
+            gain = hn::IfThenElse(lowered, gain * hn::Sqrt(hn::Sqrt(unclipped)), gain);
+            steps += hn::IfThenElseZero(lowered, splat(1));
             std::copy(wanted_.begin(), wanted_.end(), row);
         }
         const Real scale = splat(1 / static_cast<float>(band_.turns.size()));
@@ -77,17 +58,19 @@ public:
         return gain;
     }
 
-private:
-    static constexpr int kSteps = 4; // equal in dB; `step` is a fourth root
-    // A burst may lie in a frame's margin, where a neighbour sends it, and leave only its ringing
-    // under the window. So the mask refers to at least this share of the frame before fading. That
-    // adds at most 0.2 dB to the leakage of a stream.
-    static constexpr float kLeastReference = 0.05f;
+    Windows windows;
 
-    // Returns the highest |x|^2 before gain and clipping.
-    HWY_NOINLINE Real clip_and_fade(Slot* row, Real gain, float radius, Slot* frame)
+private:
+    static constexpr float kSteps = 4; // equal in dB, so each is a fourth root
+    // A burst in the margin, which a neighbour sends, leaves its ringing under the window. That
+    // lies at the edge of the channel too. If its mean power is below this share of the whole
+    // frame's, dropping it is no loss.
+    static constexpr float kRinging = 0.1f;
+
+    // Leaves the highest |x|^2, before gain and clipping, in `highest_`.
+    HWY_NOINLINE void clip_and_fade(Slot* row, Real gain, float radius, Slot* frame)
     {
-        const float* const window = window_.data();
+        const float* const window = windows.weights();
         Real highest = splat(0);
         transforms_.reshape(row, [=, &highest](std::size_t i, Complex x) HWY_ATTR {
             highest = hn::Max(highest, norm(x));
@@ -95,14 +78,14 @@ private:
             frame[i].put(load(window + i * kLanes) * w);
             return w;
         });
-        return highest;
+        store(highest, highest_);
     }
 
     // False for NaN too.
-    Mask within_mask(const Slot* frame, Real floor)
+    Mask within_mask(const Slot* frame)
     {
         transforms_.power_spectrum(frame, spectra_.data(), power_.data());
-        const Real reference = hn::Max(in_zone(framing_.channel), floor);
+        const Real reference = in_zone(framing_.channel);
         Mask passes = reference < splat(kInfinity);
         for (const Zone& limit : framing_.limits)
             passes = hn::And(passes, in_zone(limit) <= reference);
@@ -117,33 +100,30 @@ private:
         return total;
     }
 
-    // What the channel's zone would hold without window or clipping.
-    Real unfaded_reference(const Slot* row) const
+    // Silences some lanes, and returns the gains with zero where that is a loss.
+    Real give_up(Mask lanes, Slot* row, Slot* frame, Real gain) const
     {
-        const Zone& zone = framing_.channel;
-        const std::size_t bins = band_.turns.size();
-        Real total = splat(0);
-        for (std::size_t i = 0; i < zone.bins.size(); ++i) {
-            const std::size_t shifted = zone.bins[i] + framing_.half_band;
-            const std::size_t t = shifted < bins ? shifted : shifted - bins;
-            if (t < band_.tones)
-                total += splat(zone.weights[i]) * norm(row[t].get());
+        const std::size_t length = band_.turns.size();
+        Real faded = splat(0), window = splat(0), whole = splat(0);
+        for (std::size_t i = 0; i < length; ++i) {
+            const Real weight = load(windows.weights() + i * kLanes);
+            window += weight * weight;
+            faded += norm(frame[i].get());
+            frame[i].put(only_where(hn::Not(lanes), frame[i].get()));
         }
-        return splat(static_cast<float>(bins * bins)) * total;
-    }
-
-    static void silence_unless(Mask passes, Slot* slots, std::size_t count)
-    {
-        for (std::size_t i = 0; i < count; ++i)
-            slots[i].put(only_where(passes, slots[i].get()));
+        for (std::size_t t = 0; t < band_.tones; ++t)
+            whole += norm(splat(1 / static_cast<float>(length)) * row[t].get());
+        const Mask kept = hn::Or(hn::Not(lanes), faded < splat(kRinging) * window * whole);
+        for (std::size_t t = 0; t < band_.tones; ++t)
+            row[t].put(only_where(kept, row[t].get()));
+        return hn::IfThenElseZero(kept, gain);
     }
 
     const Framing& framing_;
     const Band& band_;
     BandWorkspace& transforms_;
-    std::vector<std::size_t> hops_; // by lane
-    std::vector<float> window_;     // by index and lane
-    std::vector<float> power_;      // by bin and lane
+    float highest_[kLanes] = {};
+    std::vector<float> power_; // by bin and lane
     std::vector<Slot> spectra_;
     std::vector<Slot> wanted_;
 };

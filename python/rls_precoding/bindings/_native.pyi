@@ -124,6 +124,8 @@ class FrameSolver:
         rounds: Sequence[Round],
         amplitude: float,
         hops: Sequence[int],
+        opens: bool,
+        closes: bool,
         samples: _Samples,
         out: _Samples,
         reports: NDArray[np.float32],

@@ -27,8 +27,9 @@ T* data_of(const Dense<T>& array, const Shape& shape)
 // The reports are arrays of floats, (frames, 3) and (frames, users, 4).
 void run(const FrameSolver& solver, const py::buffer& rotation, const py::buffer& beams,
          const py::buffer& gain, const std::vector<Round>& rounds, float amplitude,
-         const Shape& hops, const py::buffer& samples, const py::buffer& out,
-         const py::buffer& reports, const py::buffer& user_reports, unsigned threads)
+         const Shape& hops, bool opens, bool closes, const py::buffer& samples,
+         const py::buffer& out, const py::buffer& reports, const py::buffer& user_reports,
+         unsigned threads)
 {
     const Framing& f = solver.framing;
     const auto fits = [&](std::size_t hop) { return f.overlap() <= hop && hop <= f.longest_hop(); };
@@ -46,6 +47,8 @@ void run(const FrameSolver& solver, const py::buffer& rotation, const py::buffer
         rounds,
         amplitude,
         hops,
+        opens,
+        closes,
         data_of(s, {span - hops.back() + f.size, k}),
         data_of(w, {(span + f.overlap()) * f.interpolation, m}),
         reinterpret_cast<FrameReport*>(data_of(by_frame, {frames, 3})),

@@ -26,10 +26,8 @@ from .tags import PRECODING, precoding_tag
 _FAULTS = {
     "invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros",
     "degraded": "frames kept to the peak and the mask only at a far worse EVM or power; "
-    "lower rho, or check symbol_power",
+    "lower rho, check symbol_power, keep the signal off the channel's edge, and pad short bursts",
     "wide": "frames lost the part of their signal that lies outside the channel; raise bandwidth",
-    "silenced": "bursts were too short to stay within the mask, and were not sent; "
-    "pad them with zeros",
 }
 _MOST_OUTPUT = 1 << 21  # samples from one call, unless the kernel's batch is more
 
@@ -196,10 +194,10 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
                 self._counters[name] += count
 
     def _update(self, fresh: Any) -> None:
-        """Prepare what is new. Only a simulation's stream waits for that, and only for CSI."""
+        """Prepare what is new. A running stream waits for that only if the CSI names its vector."""
         settings = self._settings
         scheduled = fresh is not None and fresh is not self._csi.unscheduled
-        if self._waits and (scheduled or self._precoder is None or not self._counters["vectors"]):
+        if scheduled or not self._counters["vectors"] or (self._waits and self._precoder is None):
             self._job = self._next_channel = None
             super()._update(fresh)
             return

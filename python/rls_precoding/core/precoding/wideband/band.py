@@ -16,8 +16,9 @@ DEEPEST_DB = 90.0  # float32's rounding lies near -130 dB
 _HEADROOM_DB = 1.0
 _ZONES_PER_CHANNEL = 16  # the resolution at which a list of points is enforced
 _STOPBAND_DB = -3.0  # where a mask falls below this, no signal fits
-# A fade needs room between the last tone in use and the stopband. In channel widths:
-_WANTED_GAP, _LEAST_GAP = 0.04, 0.02
+# In channel widths: the room that a fade needs between the last tone in use and the stopband, and
+# the least that the tones in use must reach, so that they do not cut the signal.
+_GAP, _LEAST_EDGE = 0.015, 0.47
 _FADE_SHARE_DB = -6.0  # of the mask, for the shortest frame: a fade-in and at once a fade-out
 
 
@@ -26,10 +27,6 @@ class Zones(NamedTuple):
 
     channel: NDArray[np.float32]  # (bins,)
     limits: NDArray[np.float32]  # (zones, bins)
-
-    def hold(self, power: NDArray[np.float32]) -> bool:
-        """Tell whether each column of `power` meets the mask."""
-        return bool((self.limits @ power <= self.channel @ power).all())
 
 
 class Band:
@@ -55,7 +52,8 @@ class Band:
                 f"the mask may be at most {DEEPEST_DB:g} dB deep, not {self.depth_db:g}; "
                 "no converter or amplifier is cleaner than that"
             )
-        self.edge = self._edge()
+        self._stopband = self._find_stopband()
+        self.edge = min(self._stopband - _GAP * mask.bandwidth, mask.bandwidth / 2)
         self.fade = self._shortest_fade()
 
     def tones(self, frame: int) -> NDArray[np.intp]:
@@ -84,9 +82,9 @@ class Band:
                 limits += [_mean(zone) / allowed for zone in (adjacent, leaking & ~adjacent)]
         if self.mask.points is not None:
             level = 10 ** (Mask(width, points=self.mask.points).level_db(f) / 10)
-            limited = np.isfinite(level) & (np.abs(f) > self.edge)
+            limited = np.isfinite(level) & (np.abs(f) >= self._stopband)
             # Far from the channel the leakage is smooth, so the zones may widen there.
-            steps = (np.abs(f) - self.edge) / width * _ZONES_PER_CHANNEL
+            steps = (np.abs(f) / width - MEASURED_SHARE / 2) * _ZONES_PER_CHANNEL
             steps = np.where(steps > 32, 32 + 8 * np.log2(np.maximum(steps, 32) / 32), steps)
             index = np.sign(f) * np.ceil(steps)
             limits += [_mean(limited & (index == i)) / level for i in np.unique(index[limited])]
@@ -94,17 +92,17 @@ class Band:
         rows = [limit for limit in limits if limit.any()]
         return Zones(channel.astype(np.float32), np.array(rows, np.float32).reshape(-1, len(f)))
 
-    def _edge(self) -> float:
+    def _find_stopband(self) -> float:
         width = self.mask.bandwidth
-        shares = np.linspace(0, 0.5 + _WANTED_GAP, 541)
-        stopband = shares[self.mask.level_db(shares * width) < _STOPBAND_DB].min(initial=1)
-        if stopband < MEASURED_SHARE / 2 + _LEAST_GAP:
+        shares = np.linspace(0, 0.55, 551)
+        stopband = shares[self.mask.level_db(shares * width) < _STOPBAND_DB].min(initial=shares[-1])
+        if stopband < _LEAST_EDGE + _GAP:
             raise ValueError(
                 f"the mask cuts into the channel: it falls below {_STOPBAND_DB:g} dB at an offset "
                 f"of {stopband * width:.4g}, and the channel reaches {width / 2:.4g}; "
                 "lower bandwidth, or check that both are in cycles per sample"
             )
-        return width * float(np.clip(stopband - _WANTED_GAP, MEASURED_SHARE / 2, 0.5))
+        return width * float(stopband)
 
     def _shortest_fade(self) -> int:
         """Find the fade with which even the shortest frame of a full channel meets the mask."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ....bindings import _native
 from ...amplifiers.back_projection import Reals
+from ...meters.mask import MEASURED_SHARE
 from .band import Band
 from .modes import Modes
 from .rounds import Round
@@ -19,11 +20,13 @@ MAX_FRAME = 1 << 15
 MAX_MARGIN = 2048
 MAX_FRAME_SAMPLES = 1 << 22  # frame × interpolation × antennas: 256 MiB for each thread with AVX2
 MAX_TONE_ENTRIES = 1 << 24  # tones × users × the larger of antennas and users
-HELD_FADES = 4  # a burst's first samples wait until so many fades of it are there
 
 _SHORTEST_FRAME = 256
 _MARGIN_STEP = 16
-_LEAST_YIELD = 0.75  # hop over frame: below this, a frame twice as long is quicker
+_LEAST_YIELD = 0.85  # hop over frame: below this, a frame twice as long is quicker
+# The jump between a frame's ends rings at the edge of the band, and decays as 1/distance. The
+# factor is measured, for a signal in the central 90% of the channel.
+_EDGE_RINGING = 0.0072
 _PEAK_ROUNDING = 1e-6  # what float32 may add in clipping and fading
 
 
@@ -40,25 +43,28 @@ class Layout(NamedTuple):
         return self.frame - 2 * self.margin - self.fade
 
     @property
-    def reach(self) -> int:
-        """What must be known past a frame's fade-in: its samples, and any change that ends it."""
-        return self.hop + self.fade + max(self.margin, self.fade // 2 + 1)
+    def short_hop(self) -> int:
+        """The least that is left for the last frame before a change. A shorter one leaks more."""
+        return min(3 * self.fade, self.hop // 2)
 
     @property
     def delay(self) -> int:
-        """The most input that must follow a sample before its output leaves."""
-        first_frames = math.ceil((HELD_FADES + 1) * self.fade / self.hop)
-        return self.reach + max((first_frames - 1) * self.hop - self.fade, 0)
+        """What must be known past a frame's fade-in: its samples, and any change that ends it."""
+        return self.hop + max(self.fade + self.margin, self.short_hop + self.fade // 2 + 1)
 
     @property
     def is_efficient(self) -> bool:
         return self.hop >= _LEAST_YIELD * self.frame
 
-    def seam_error(self, ringing: Reals, rise: NDArray[np.float32]) -> float:
+    def seam_error(self, ringing: Reals, rise: NDArray[np.float32], band: Band) -> float:
         """Return the mean error power that comes of a frame's ends, given `Modes.ringing`."""
         weights = np.r_[rise**2, np.ones(len(ringing))][: max(len(ringing) - self.margin, 0)]
         # What lies past the end is missing, and the other end takes its place: hence twice.
-        return 2 * float(weights @ ringing[self.margin :]) / self.hop
+        from_channel = 2 * float(weights @ ringing[self.margin :])
+        width = band.mask.bandwidth
+        guard = band.edge - MEASURED_SHARE / 2 * width
+        from_band = _EDGE_RINGING / (width * guard) / (self.margin + self.fade)
+        return (from_channel + from_band) / self.hop
 
 
 def layouts(band: Band, antennas: int, users: int, max_delay: int | None) -> list[list[Layout]]:
@@ -153,10 +159,13 @@ class FrameSolver:
         hops: Sequence[int],
         samples: Samples,
         threads: int,
+        opens: bool,
+        closes: bool,
     ) -> tuple[Samples, Reports]:
         """Solve one frame for each hop, for b = amplitude·s. The first frame starts `samples`.
 
-        Returns w from the first fade-in to the end of the last fade-out.
+        Returns w from the first fade-in to the end of the last fade-out. If a burst `opens`, it
+        does so after that fade-in, and if it `closes`, before that fade-out.
         """
         antennas, users = self._shape
         span = sum(hops)
@@ -170,6 +179,8 @@ class FrameSolver:
             [_native.Round(*each) for each in rounds],
             min(amplitude, 1e20),
             hops,
+            opens,
+            closes,
             samples[: span - hops[-1] + self.layout.frame],
             w,
             by_frame,

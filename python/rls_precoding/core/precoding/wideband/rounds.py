@@ -8,10 +8,10 @@ import numpy as np
 # Fitted for the most power at an EVM of 3.5% and an ACLR of 45 dB, on multipath Rayleigh channels
 # from 4 × 2 to 64 × 16. A small penalty μ serves the users first. It then rises, slowly at first,
 # so that the last rounds settle under the peak and the final clipping leaks little.
-_FIRST_PENALTY, _LAST_PENALTY = 0.04, 1.5
+_FIRST_PENALTY, _LAST_PENALTY = 0.04, 3.0
 _RELAXATION = 1.85
 _HEADROOM = 0.6  # over rounds²: the share of the peak amplitude that is left for that clipping
-_NEAREST_PENALTY = 4.0  # fitted in the same way, for the error against the linear signal
+_NEAREST_PENALTY = 0.3  # fitted in the same way
 
 
 class Round(NamedTuple):
@@ -27,8 +27,8 @@ class Round(NamedTuple):
 
 
 def usual_count(depth_db: float) -> int:
-    """Return how many rounds bring the leakage safely under a mask this deep: 8 at 45 dB."""
-    return max(6, math.ceil(8 + (depth_db - 45) / 3))
+    """Return how many rounds bring the leakage safely under a mask this deep: 8 up to 45 dB."""
+    return max(8, math.ceil(8 + (depth_db - 45) / 3))
 
 
 def rls(count: int, lam: float) -> list[Round]:

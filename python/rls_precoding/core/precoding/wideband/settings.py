@@ -34,7 +34,8 @@ FIXED_IN_A_STREAM = frozenset({"bandwidth", "aclr_db", "mask", "interpolation", 
 
 _POWER_RANGE = (1e-12, 1e12)
 _LEAST_COVERAGE = 0.7  # of the channel, by a response. Wi-Fi's subcarriers cover 81%
-_LONGEST_TRAINING = 1 << 15
+_LONGEST_TRAINING = 1 << 16
+_TUNING_SYMBOLS = 40_000  # with one antenna; enough to know the EVM to about 0.3 dB
 _KEPT_SOLVERS = 3
 
 
@@ -163,8 +164,8 @@ class WidebandSettings(Generic[_Made]):
         if (found := self._solvers.get(layout)) is None:
             solver = FrameSolver(self.band, layout, self.peaks, self.users)
             # A small array's EVM comes of a few rare peaks, and so takes longer to measure.
-            samples = (1 << 17) / self.antennas * 0.3255 / self.bandwidth
-            frames = 8 * min(math.ceil(samples / layout.frame / 8), 4)
+            samples = _TUNING_SYMBOLS / math.sqrt(self.antennas) / self.bandwidth
+            frames = 8 * min(math.ceil(samples / layout.frame / 8), 16)
             found = solver, noise_signal(layout, frames, self.users, self.bandwidth)
             if len(self._solvers) >= _KEPT_SOLVERS:
                 self._solvers.clear()

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +17,17 @@ from .tuning import Outcome, decibels
 if TYPE_CHECKING:
     from .settings import WidebandSettings
 
-# The frames' ends may add this share of the EVM. Without a target, that of the second figure.
-_SEAM_SHARE = 0.03
-_ASSUMED_EVM_DB = -35.0
-# The least gain, in dB per dB of ρ, and how near the search must come.
-_EVM_SLOPE, _EVM_TOLERANCE_DB = 4.0, 0.1
+_SEAM_SHARE = 0.05  # of the EVM, which the frames' ends may add
+# Without a target, frames and λ suit the first EVM, or a lower one that shows, down to the second.
+_ASSUMED_EVM_DB, _LOWEST_ASSUMED_EVM_DB = -30.0, -45.0
+# The usual rise, in dB per dB of ρ, and how near the search must come.
+_EVM_SLOPE, _EVM_TOLERANCE_DB = 6.0, 0.15
 _PAPR_SLOPE, _PAPR_TOLERANCE_DB = 0.8, 0.02
+_QUICK_FRAMES = 8
+# The kernel judges each frame alone. Streams measure about 0.4 dB worse, from 2 × 1 to 64 × 16.
+_FADING_FACTOR = 1.1
+
+_Measure = Callable[[float, bool], Outcome]  # at a level in dB, quickly or not
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +43,21 @@ class Solution:
     power: float = 1.0  # ρ
     warning: str | None = None
 
-    def run(self, hops: Sequence[int], samples: Samples) -> tuple[Samples, Reports]:
-        """Solve frames of the users' samples."""
+    def run(
+        self, hops: Sequence[int], samples: Samples, opens: bool = False, closes: bool = False
+    ) -> tuple[Samples, Reports]:
+        """Solve frames of the users' samples, as `FrameSolver.run` does."""
         settings = self.settings
         if settings.user_power is not None:
             span = sum(hops[:-1]) + self.solver.layout.frame
             samples = samples[:span] * np.sqrt(settings.user_power, dtype=np.float32)
         amplitude = math.sqrt(self.power)
-        return self.solver.run(self.modes, self.rounds, amplitude, hops, samples, settings.threads)
+        return self.solver.run(
+            self.modes, self.rounds, amplitude, hops, samples, settings.threads, opens, closes
+        )
 
-    def outcome(self) -> Outcome:
-        """Measure on the training signal, or else on noise."""
+    def outcome(self, quick: bool = False) -> Outcome:
+        """Measure on the training signal, or else on noise; if `quick`, on its first frames."""
         settings, layout = self.settings, self.solver.layout
         if settings.training is None:
             signal = settings.solver(layout)[1] * np.float32(math.sqrt(settings.symbol_power))
@@ -57,15 +66,26 @@ class Solution:
             signal = np.asarray(settings.training)
             signal = np.resize(signal, (max(len(signal), layout.frame), settings.users))
             frames = (len(signal) - layout.frame) // layout.hop + 1
+        frames = min(frames, _QUICK_FRAMES) if quick else frames
         total = self.run([layout.hop] * frames, signal)[1].total()
         papr = sum(settings.peaks) / max(float(total.radiated[0]), 1e-300)
-        return Outcome(decibels(float(total.evm()[0]) + self.seam_error), decibels(papr))
+        evm = _FADING_FACTOR * float(total.evm()[0]) + self.seam_error
+        return Outcome(decibels(evm), decibels(papr))
 
 
 def solve(settings: "WidebandSettings[Any]", channel: Channel) -> Solution:
     """Choose the frames for a checked channel, factorise it, and tune."""
-    target = settings.target_evm_db
-    evm_db = _ASSUMED_EVM_DB if target is None else target
+    if settings.target_evm_db is not None:
+        return _solve_for(settings, channel, settings.target_evm_db)
+    solution = _solve_for(settings, channel, _ASSUMED_EVM_DB)
+    reached = solution.outcome(quick=True).evm_db
+    if reached > _ASSUMED_EVM_DB - 6:
+        return solution
+    better = _solve_for(settings, channel, max(reached - 3, _LOWEST_ASSUMED_EVM_DB))
+    return replace(better, warning=solution.warning)
+
+
+def _solve_for(settings: "WidebandSettings[Any]", channel: Channel, evm_db: float) -> Solution:
     layout, modes, lam, seam_error = _frames_for(settings, channel, evm_db)
     count = settings.rounds
     count = rounds.usual_count(settings.band.depth_db) if count is None else count
@@ -76,7 +96,7 @@ def solve(settings: "WidebandSettings[Any]", channel: Channel) -> Solution:
     else:
         solution = replace(solution, power=settings.rho / modes.unit)
     dominates = seam_error > max(0.5 * 10 ** (evm_db / 10), modes.linear_evm(lam))
-    if dominates and (target is None or solution.warning):
+    if dominates and (settings.target_evm_db is None or solution.warning):
         remedy = "raise max_delay" if settings.max_delay else "serve fewer users, or raise lam"
         warning = (
             f"the precoder rings for longer on this channel than frames of {layout.frame} samples "
@@ -105,7 +125,7 @@ def _frames_for(
         # Where no filter separates the users, longer frames would not help either.
         bearable = max(allowed, _SEAM_SHARE * modes.linear_evm(lam))
         for layout in options:
-            if (error := layout.seam_error(ringing, rise)) <= bearable:
+            if (error := layout.seam_error(ringing, rise, band)) <= bearable:
                 break
         if layout.is_efficient and error <= bearable:
             break
@@ -127,43 +147,43 @@ def _tuned(untuned: Solution) -> Solution:
     def at(level: float) -> Solution:
         return replace(untuned, power=10 ** (level / 10))
 
-    outcome = functools.cache(lambda level: at(level).outcome())
+    outcome = functools.cache(lambda level, quick: at(level).outcome(quick))
     signal_power = settings.symbol_power * float(np.mean(settings.user_power or 1))
     start = tuning.first_level(untuned.modes, untuned.lam, sum(settings.peaks) / signal_power)
-    if (papr_db := settings.papr_db) is not None:
-        start += min(4 - papr_db, 0)
-        level = tuning.search(
-            lambda level: papr_db - outcome(level).papr_db, start, _PAPR_SLOPE, _PAPR_TOLERANCE_DB
-        )
-        if abs((reached := outcome(level).papr_db) - papr_db) < 0.2:
-            return at(level)
-        warning = f"papr_db={papr_db:g} is out of reach within the mask, and {reached:.1f} is used"
-        return replace(at(level), warning=f"{warning}; raise it, or give more rounds")
+    if settings.papr_db is not None:
+        level, warning = _level_for_papr(outcome, start, settings.papr_db)
+    else:
+        assert settings.target_evm_db is not None
+        level, warning = _level_for_evm(outcome, start, settings.target_evm_db)
+    return replace(at(level), warning=warning)
 
-    target_db = settings.target_evm_db
-    assert target_db is not None
-    target = 10 ** (target_db / 10)
 
-    def level_for(floor: float) -> float:
-        # Where even a weak signal misses the target, come within 1 dB of that signal's EVM.
-        goal = max(target, 1.26 * floor)
+def _level_for_papr(outcome: _Measure, start: float, papr_db: float) -> tuple[float, str | None]:
+    def miss(level: float, quick: bool) -> float:
+        return papr_db - outcome(level, quick).papr_db
 
-        def miss(level: float) -> float:
-            excess = 10 ** (outcome(level).evm_db / 10) - floor
-            return decibels(max(excess, 1e-3 * goal) / (goal - floor))
+    level = tuning.search(miss, start + min(3 - papr_db, 0), _PAPR_SLOPE, _PAPR_TOLERANCE_DB)
+    if abs((reached := outcome(level, False).papr_db) - papr_db) < 0.2:
+        return level, None
+    return level, (
+        f"papr_db={papr_db:g} is out of reach within the mask, and {reached:.1f} is used; "
+        "raise it, or give more rounds"
+    )
 
-        return tuning.search(miss, start, _EVM_SLOPE, _EVM_TOLERANCE_DB)
 
-    floor = untuned.modes.linear_evm(untuned.lam) + untuned.seam_error
-    if floor > 0.5 * target or settings.user_power:  # then it matters that it is exact
-        floor = 10 ** (outcome(start - 40).evm_db / 10)
-    level = level_for(floor)
-    if outcome(level).evm_db > target_db + 0.5 and outcome(start - 40).evm_db > decibels(floor):
-        level = level_for(10 ** (outcome(start - 40).evm_db / 10))
-    if (reached := outcome(level).evm_db) <= target_db + 1:
-        return at(level)
-    return replace(
-        at(level),
-        warning=f"evm_db={target_db:g} is out of reach on this channel, where the users get "
-        f"{reached:.1f} dB; serve fewer users, lower lam, or ask for less",
+def _level_for_evm(outcome: _Measure, start: float, evm_db: float) -> tuple[float, str | None]:
+    # What is left where nothing clips. If that misses the target, come within 1 dB of it.
+    floor = 10 ** (outcome(start - 40, True).evm_db / 10)
+    goal = max(10 ** (evm_db / 10), 1.26 * floor)
+
+    def miss(level: float, quick: bool) -> float:
+        excess = 10 ** (outcome(level, quick).evm_db / 10) - floor
+        return decibels(max(excess, 1e-2 * goal) / (goal - floor))
+
+    level = tuning.search(miss, start, _EVM_SLOPE, _EVM_TOLERANCE_DB)
+    if (reached := outcome(level, False).evm_db) <= evm_db + 1:
+        return level, None
+    return level, (
+        f"evm_db={evm_db:g} is out of reach on this channel, where the users get {reached:.1f} dB; "
+        "serve fewer users, lower lam, or ask for less"
     )

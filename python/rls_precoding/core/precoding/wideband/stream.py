@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...screening import invalid_vectors
-from .edges import Edges
 from .frames import MAX_MARGIN, Reports, Samples
 from .settings import WidebandSettings
 from .solution import Solution
@@ -37,7 +36,6 @@ class WidebandCounters:
         limited: those in which the mask turned an antenna down. A few are normal.
         degraded: those in which peak and mask could be kept only at a far worse EVM or power.
         wide: those whose input did not fit in `bandwidth`, and lost what lay outside.
-        silenced: bursts that were too short for any ramp to keep them within the mask.
     """
 
     vectors: int = 0
@@ -46,7 +44,6 @@ class WidebandCounters:
     limited: int = 0
     degraded: int = 0
     wide: int = 0
-    silenced: int = 0
 
     def __add__(self, other: "WidebandCounters") -> "WidebandCounters":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -64,7 +61,6 @@ class WidebandStream:
         self.counters = WidebandCounters()
         self._antennas, self._users = settings.antennas, settings.users
         self._band, self._factor = settings.band, settings.interpolation
-        self._edges = Edges(settings.band)
         self._inverse = settings.inverse.stream() if drive else None
         self._predistorter = settings.inverse
         self._current: Solution | None = None
@@ -109,10 +105,12 @@ class WidebandStream:
         pieces = []
         if self._taken:
             last = self._changes[-1][1] if self._changes else self._current
-            edge = self._changes[-1][0] if self._changes else self._edge
-            self._changes.append((max(self._taken, edge + self._band.fade), last))
+            while self._changes and self._changes[-1][0] + 1.5 * self._band.fade > self._taken:
+                self._changes.pop()  # too late to fade in: it holds from the next burst on
+            self._changes.append((self._taken, last))
             pieces = self._advance(math.inf, patient=False)
-            self._current = last
+            if self._inverse is not None:
+                pieces.append(self._inverse.flush())
         self._rest()
         return self._joined(pieces)
 
@@ -137,9 +135,6 @@ class WidebandStream:
         self._first = -fade - MAX_MARGIN  # the position of the first row in `_input`
         self._input = [np.zeros((-self._first, self._users), np.complex64)]
         self._fade_out = np.zeros((fade * self._factor, self._antennas), np.complex64)
-        # Of w: what waits for the first ramp, each with its solution, and then the last to leave.
-        self._held: list[tuple[Samples, Solution | None]] = []
-        self._recent: Samples | None = None
 
     def _hops(self, known: float) -> list[int]:
         """Return the hops of the next frames, up to the next change, whose input is known."""
@@ -149,9 +144,11 @@ class WidebandStream:
             end = min(stop, known - fade - fade // 2)
             return [int(end - edge)] if end >= edge + fade and not stop - fade < end < stop else []
         layout, hops = self._current.solver.layout, []
-        while edge < stop and edge + layout.reach <= known:
-            left = stop - edge  # no hop may be shorter than a fade
-            hops.append(int(left if left <= layout.hop else min(layout.hop, left - fade)))
+        while edge < stop and edge + layout.delay <= known:
+            left = stop - edge
+            hops.append(
+                int(left if left <= layout.hop else min(layout.hop, left - layout.short_hop))
+            )
             edge += hops[-1]
         return hops
 
@@ -167,13 +164,10 @@ class WidebandStream:
                     hops = hops[: len(hops) // batch * batch]
                 if not hops:
                     break
-            w = self._solve(solution, hops)
+            pieces.append(self._driven(self._solve(solution, hops), solution))
             if self._changes and self._changes[0][0] == self._edge:
                 self._current = self._changes.popleft()[1]
-            self._held.append((w, solution))
-            if known < math.inf or self._edge + self._band.fade <= self._taken:
-                pieces += self._release(ending=False)
-        return pieces if known < math.inf else pieces + self._release(ending=True)
+        return pieces
 
     def _solve(self, solution: Solution | None, hops: list[int]) -> Samples:
         """Return w over these hops, as far as it lies within the burst."""
@@ -186,44 +180,22 @@ class WidebandStream:
             frames = samples[start - layout.margin - self._first :]
             if (missing := span - hops[-1] + layout.frame - len(frames)) > 0:
                 frames = np.pad(frames, ((0, missing), (0, 0)))
-            w, reports = solution.run(hops, frames)
+            w, reports = solution.run(hops, frames, start < 0, start + span == self._taken)
             self._judge(solution, reports)
         w[: len(self._fade_out)] += self._fade_out
         self._fade_out = w[span * factor :].copy()
         self._edge += span
         self._input, self._first = [samples[span:]], self._first + span
-        return w[max(-start, 0) * factor : max(min(span, self._taken - start), 0) * factor]
+        return w[max(-start, 0) * factor : span * factor]
 
-    def _release(self, ending: bool) -> list[Samples]:
-        """Ramp the burst's ends, and invert the amplifiers."""
-        held, edges = self._held, self._edges
-        if self._recent is None or ending:
-            lengths = [len(w) for w, _ in held]
-            if sum(lengths) < edges.short and not ending:
-                return []
-            before = [] if self._recent is None else [self._recent]
-            w = np.concatenate([*before, *(w for w, _ in held)])
-            if self._recent is None and len(w) < edges.short:
-                self._count(silenced=not edges.whole(w))
-            else:
-                if self._recent is None:
-                    edges.open(w)
-                if ending:
-                    edges.close(w)
-            parts = np.split(w[len(w) - sum(lengths) :], np.cumsum(lengths)[:-1])
-            held = [(part, solution) for part, (_, solution) in zip(parts, held, strict=True)]
-        tails = [w[-edges.short :] for w, _ in held]
-        self._recent = np.concatenate(tails if self._recent is None else [self._recent, *tails])
-        self._recent, self._held = self._recent[-edges.short :], []
+    def _driven(self, w: Samples, solution: Solution | None) -> Samples:
+        """Invert the amplifiers, if that is asked for."""
         if self._inverse is None:
-            return [w for w, _ in held]
-        pieces = []
-        for w, solution in held:
-            if solution is not None and solution.settings.inverse is not self._predistorter:
-                self._predistorter = solution.settings.inverse
-                self._inverse.change(self._predistorter)
-            pieces.append(self._inverse.push(w))
-        return [*pieces, self._inverse.flush()] if ending else pieces
+            return w
+        if solution is not None and solution.settings.inverse is not self._predistorter:
+            self._predistorter = solution.settings.inverse
+            self._inverse.change(self._predistorter)
+        return self._inverse.push(w)
 
     def _judge(self, solution: Solution, reports: Reports) -> None:
         settings = solution.settings

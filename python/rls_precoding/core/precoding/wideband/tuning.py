@@ -18,7 +18,7 @@ LEAST_LAM = 1e-7  # over the mean gain, as for a flat channel: it keeps dependen
 # deep fades it is less: there, zero forcing's own error may take only a part of the EVM.
 _LAM_PER_EVM = 0.05
 _LINEAR_SHARE = 0.3
-_USUAL_BACKOFF_DB = 3.5  # of zero forcing's power under the peak, where the search starts
+_USUAL_BACKOFF_DB = 2.5  # of zero forcing's power under the peak, where the search starts
 _REACH_DB = (-100.0, 15.0)  # of the search, from there
 _MOST_STEPS = 16
 _LONGEST_STEP_DB = 12.0
@@ -63,21 +63,35 @@ def first_level(modes: Modes, lam: float, peak_sum: float) -> float:
     return decibels(peak_sum / modes.linear_power(lam)) - _USUAL_BACKOFF_DB
 
 
-def search(miss: Callable[[float], float], start: float, slope: float, tolerance: float) -> float:
-    """Return the level, in dB, at which a rising `miss` is nearest zero.
+def search(
+    miss: Callable[[float, bool], float], start: float, slope: float, tolerance: float
+) -> float:
+    """Return the level, in dB, at which a rising `miss(level, quick)` is nearest zero.
 
-    Secant steps, kept inside the bracket once there is one. Four measurements are usual.
+    About three quick measurements find the place, and about two full ones settle it.
     """
+    limits = start + _REACH_DB[0], start + _REACH_DB[1]
+    rough = _secant(lambda level: miss(level, True), start, slope, 3 * tolerance, limits)
+    return _secant(lambda level: miss(level, False), rough, slope, tolerance, limits)
+
+
+def _secant(
+    miss: Callable[[float], float],
+    level: float,
+    slope: float,
+    tolerance: float,
+    limits: tuple[float, float],
+) -> float:
+    """Take secant steps, which stay inside the bracket once there is one."""
     low, high = -math.inf, math.inf
-    lowest, highest = (start + reach for reach in _REACH_DB)
-    level, value = start, miss(start)
+    value = miss(level)
     best = abs(value), level
     for _ in range(_MOST_STEPS):
         low, high = (level, high) if value < 0 else (low, level)
-        if abs(value) <= tolerance or high - low < 1e-3 or low >= highest or high <= lowest:
+        if abs(value) <= tolerance or high - low < 1e-3 or low >= limits[1] or high <= limits[0]:
             break
         step = min(abs(value) / max(slope, 1e-3), _LONGEST_STEP_DB)
-        proposal = min(max(level - math.copysign(step, value), lowest), highest)
+        proposal = min(max(level - math.copysign(step, value), limits[0]), limits[1])
         if not low < proposal < high:
             proposal = (low + high) / 2
         measured = miss(proposal)

@@ -326,11 +326,10 @@ def test_an_invalid_value_keeps_the_old_one(name):
     np.testing.assert_array_equal(through(block, x), through(untouched, x))
 
 
-@every_block
+# Nine white samples are no healthy input for the wideband precoders, which have their own test.
+@pytest.mark.parametrize("name", [n for n in SPECIMENS if not re.match("wideband.*precoder", n)])
 @pytest.mark.parametrize(("m", "k"), [(1, 1), (1, 3), (1201, 1), (3, 601)])
 def test_odd_sizes_run_without_a_warning(name, m, k, capfd):
-    if re.fullmatch("wideband.*precoder", name):
-        k = min(k, 31)  # more are refused, for their memory
     block, top = SPECIMENS[name](m, k), gr.top_block()
     for port, vectors in enumerate(inputs_for(block, 9)):
         stock = source(vectors)

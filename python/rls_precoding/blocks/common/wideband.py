@@ -23,11 +23,12 @@ from .pa_message import Models, PaInput
 from .precoder import PrecoderBlock, with_amplifier
 from .tags import PRECODING, precoding_tag
 
-_FAULTS = {
-    "invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros",
-    "degraded": "frames kept to the peak and the mask only at a far worse EVM or power; "
-    "lower rho, check symbol_power, keep the signal off the channel's edge, and pad short bursts",
-    "wide": "frames lost the part of their signal that lies outside the channel; raise bandwidth",
+_FAULTS = {"invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros"}
+# These go on for as long as their cause does, so each is said once. Their counters have the rest.
+_CONDITIONS = {
+    "degraded": "to keep within the peak and the mask, the EVM or the power gave way by far; lower "
+    "rho, check symbol_power, keep the signal off the channel's edge, and pad short bursts",
+    "wide": "part of the signal lies outside the channel, and is removed; raise bandwidth",
 }
 _MOST_OUTPUT = 1 << 21  # samples from one call, unless the kernel's batch is more
 
@@ -55,7 +56,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         super().__init__(name, vector(users), vector(antennas), buffer_vectors=buffer_vectors)
         csi = CsiInput(self, (antennas, users), self._report, multipath=True)
         self._set_up(settings, csi, _FAULTS, without_csi, output)
-        self._counters |= {"frames": 0, "limited": 0}
+        self._counters |= dict.fromkeys(("frames", "limited", *_CONDITIONS), 0)
         self._framer = Framer(length_tag, self.log)
         self._factor = settings.interpolation
         self._models = PaInput(self, settings.inverse.pa, self._follow, self._use_models)
@@ -192,6 +193,8 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
             self._count_faults([news.pop(name) for name in _FAULTS])
             for name, count in news.items():
                 self._counters[name] += count
+                if count and name in _CONDITIONS:
+                    self.log.once(name, f"{_CONDITIONS[name]} (counter `{name}`)")
 
     def _update(self, fresh: Any) -> None:
         """Prepare what is new. A running stream waits for that only if the CSI names its vector."""

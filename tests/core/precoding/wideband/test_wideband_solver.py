@@ -194,6 +194,15 @@ def test_each_user_gets_the_gain_that_is_promised(rng):
     np.testing.assert_allclose(gains, p.channel_scale * np.sqrt(p.rho) * p.user_gains, rtol=0.1)
 
 
+def test_a_user_without_a_channel_does_not_spoil_the_others(rng):
+    taps, s = multipath(rng, 8, 3) * [1, 0, 1], filled(rng, 40_000, 3)
+    with pytest.warns(RuntimeWarning, match=r"users \[1\] get nothing"):
+        p = core.WidebandPrecoder(taps)
+    y = received(p.rf_signal(s), taps)
+    assert evm_and_gain(y[:, ::2], s[:, ::2])[0] == pytest.approx(-29.1, abs=1)
+    assert p.counters.degraded == 0
+
+
 def test_measured_channel(rng, data_dir):
     f = np.arange(-26, 27) * 312.5e3 / 61.44e6
     h = np.load(data_dir / "espargos" / "response.npy")

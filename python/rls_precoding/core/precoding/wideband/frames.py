@@ -116,7 +116,7 @@ class Reports(NamedTuple):
         """Return the means over all frames, as one frame."""
         return Reports(*(column.mean(axis=0, keepdims=True) for column in self))
 
-    def evm(self) -> Reals:
+    def evm(self, served: NDArray[np.bool_]) -> Reals:
         """Return each frame's error power over its signal's, once each user corrects its gain."""
         with np.errstate(all="ignore"):
             offset = np.nan_to_num(self.bias / self.target)
@@ -124,7 +124,7 @@ class Reports(NamedTuple):
             signal = np.abs(1 + offset) ** 2 * self.target
             ratios = np.where(signal > 1e-9 * self.target, error / signal, np.inf)
             # A user that is all but silent in this frame has no EVM to speak of.
-            heard = self.target > 1e-4 * self.target.max(axis=1, keepdims=True)
+            heard = served & (self.target > 1e-4 * self.target.max(axis=1, keepdims=True))
             mean = np.where(heard, ratios, 0).sum(axis=1) / np.maximum(heard.sum(axis=1), 1)
         return np.where(np.isfinite(self.input), mean, np.inf)
 

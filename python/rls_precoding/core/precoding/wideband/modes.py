@@ -27,6 +27,7 @@ class Modes:
     unit: float
     scale: float
     user_scales: Reals | None
+    served: NDArray[np.bool_]  # by user; an estimator leaves the column of a silent one zero
 
     @classmethod
     def of(
@@ -50,6 +51,7 @@ class Modes:
             unit,
             scale,
             user_scales,
+            np.abs(h).max(axis=(0, 1)) > 1e-9,
         )
 
     def linear_power(self, lam: float) -> float:
@@ -59,7 +61,8 @@ class Modes:
 
     def linear_evm(self, lam: float) -> float:
         """Return the error power of regularised zero forcing, once users correct their gain."""
-        missed = lam / (self.gain.astype(np.float64) + lam)
+        gain = self.gain[:, np.count_nonzero(~self.served) :]  # which rises
+        missed = lam / (gain.astype(np.float64) + lam)
         return float(missed.var() / (1 - missed.mean()) ** 2)
 
     def ringing(self, lam: float, frame: int) -> Reals:

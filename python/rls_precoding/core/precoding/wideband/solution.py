@@ -69,7 +69,7 @@ class Solution:
         frames = min(frames, _QUICK_FRAMES) if quick else frames
         total = self.run([layout.hop] * frames, signal)[1].total()
         papr = sum(settings.peaks) / max(float(total.radiated[0]), 1e-300)
-        evm = _FADING_FACTOR * float(total.evm()[0]) + self.seam_error
+        evm = _FADING_FACTOR * float(total.evm(self.modes.served)[0]) + self.seam_error
         return Outcome(decibels(evm), decibels(papr))
 
 
@@ -103,6 +103,9 @@ def _solve_for(settings: "WidebandSettings[Any]", channel: Channel, evm_db: floa
             f"allow, which limits the EVM to {decibels(seam_error):.0f} dB; {remedy}"
         )
         solution = replace(solution, warning=warning)
+    if unserved := np.flatnonzero(~modes.served).tolist():
+        warning = f"users {unserved} get nothing, since their columns of H are zero; check the CSI"
+        solution = replace(solution, warning=solution.warning or warning)
     return solution
 
 

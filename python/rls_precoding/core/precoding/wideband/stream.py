@@ -206,7 +206,7 @@ class WidebandStream:
         with np.errstate(all="ignore"):
             outside = reports.input - reports.target.sum(axis=1)
             wide = outside > _MOST_OUTSIDE * np.maximum(reports.input, usual)
-            degraded = ~(reports.evm() <= 10 ** (worst_db / 10)) | (
+            degraded = ~(reports.evm(solution.modes.served) <= 10 ** (worst_db / 10)) | (
                 reports.least_gain < _LEAST_GAIN
             )
         self._count(

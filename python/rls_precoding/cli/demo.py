@@ -1,16 +1,16 @@
-"""`gr_rls_precoding demo`: compile the headless example, run it, and show what it measured."""
+"""`gr_rls_precoding demo`: compile the headless examples, run them, and show the results."""
 
 import argparse
-import runpy
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import demo_wideband
+from .examples import compiled, run_to_end, tool
 from .installation import environment, examples_dir
 from .plots import new_figure, output_paths, save_figure
 
@@ -35,8 +35,9 @@ def add_parser(subparsers: Any) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
         "demo",
-        help="compare RLS with RZF in a 64 × 16 downlink",
-        description=f"Compile and run {_EXAMPLE}.grc, print its results and draw what users see.",
+        help="compare RLS with linear precoding, over multipath and on a flat channel",
+        description=f"Compile and run {demo_wideband.EXAMPLE}.grc and {_EXAMPLE}.grc, print their "
+        "results and draw what users see.",
     )
     parser.add_argument(
         "--companion", action="store_true", help="open the examples in GNU Radio Companion instead"
@@ -45,10 +46,10 @@ def add_parser(subparsers: Any) -> None:
         "--output",
         type=Path,
         default=Path("constellations.png"),
-        help="the picture to write (default: %(default)s)",
+        help="a picture's name; a second one ends in _wideband (default: %(default)s)",
     )
     parser.add_argument(
-        "--vectors", type=int, default=20000, help="symbol vectors to send (default: %(default)s)"
+        "--vectors", type=int, default=20000, help="for the flat link (default: %(default)s)"
     )
     parser.set_defaults(run=_run)
 
@@ -59,9 +60,12 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.vectors < _MIN_VECTORS:
         raise ValueError(f"--vectors must be at least {_MIN_VECTORS}, not {arguments.vectors}")
     picture, _ = output_paths(arguments.output)
-    flowgraph = _compile(examples_dir() / f"{_EXAMPLE}.grc")(vectors=arguments.vectors)
+    wideband_picture = picture.with_stem(f"{picture.stem}_wideband")
+    demo_wideband.show(wideband_picture)
+    flowgraph = compiled(_EXAMPLE)(vectors=arguments.vectors)
     results = _measure(flowgraph)
     print(
+        "\nThe paper's system: a flat channel, with no noise and no mask.\n"
         f"{flowgraph.antennas} antennas, {flowgraph.users} users, {flowgraph.modulation}, "
         f"Saleh amplifiers at a PAPR of {flowgraph.papr_db:g} dB, {flowgraph.vectors} vectors\n"
     )
@@ -70,37 +74,21 @@ def _run(arguments: argparse.Namespace) -> int:
         print(f"{title:18}{power_db:11.1f} dB{rss_db:8.1f} dB{evm_db:8.1f} dB{ber:10.1e}")
     print("\nRSS counts a wrong gain or phase as error; EVM is what is left once users correct it.")
     _draw(results, picture)
-    print(f"Wrote {picture}. To change the flowgraph, run this again with --companion.")
+    print(f"Wrote {wideband_picture} and {picture}.")
+    print("To change the flowgraphs, run this again with --companion.")
     return 0
-
-
-def _tool(name: str) -> str:
-    if (path := shutil.which(name)) is None:
-        raise FileNotFoundError(f"{name} is not on PATH; install GNU Radio 3.10")
-    return path
 
 
 def _open_companion() -> int:
     """Open copies in the present folder: Companion writes beside a flowgraph, and so do users."""
-    companion = _tool("gnuradio-companion")
-    # The first one is shown. Companion would run the other in a terminal that closes at its end.
-    names = ["downlink_qt.grc", f"{_EXAMPLE}.grc"]
+    companion = tool("gnuradio-companion")
+    # The first one is shown. Companion would run the last in a terminal that closes at its end.
+    names = ["wideband_qt.grc", "downlink_qt.grc", f"{_EXAMPLE}.grc"]
     for name in names:
         if not Path(name).exists():
             shutil.copyfile(examples_dir() / name, name)
-    print(f"Opening {' and '.join(names)} in this folder.")
+    print(f"Opening {', '.join(names)} in this folder.")
     return subprocess.run([companion, *names], env=environment(), check=False).returncode
-
-
-def _compile(example: Path) -> Any:
-    """Return the class that grcc makes of a flowgraph."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [_tool("grcc"), "--output", folder, str(example)]
-        run = subprocess.run(command, env=environment(), capture_output=True, text=True)
-        script = Path(folder, f"{example.stem}.py")
-        if run.returncode or not script.exists():
-            raise ValueError(f"grcc cannot compile {example}:\n{run.stdout}{run.stderr}")
-        return runpy.run_path(str(script))[example.stem]
 
 
 def _measure(flowgraph: Any) -> list[_Result]:
@@ -118,16 +106,7 @@ def _measure(flowgraph: Any) -> list[_Result]:
         name: (tap(f"pa_{name}", flowgraph.antennas), tap(f"receiver_{name}", flowgraph.users))
         for name in _BRANCHES
     }
-    flowgraph.handle_sigint = False  # a table of half a run would pass for the whole
-    try:
-        flowgraph.run()
-    finally:
-        flowgraph.stop()
-        flowgraph.wait()
-    for block in vars(flowgraph).values():
-        if isinstance(block, gr.sync_block) and (error := getattr(block, "error", None)):
-            raise ValueError(f"{block.name()} stopped the flowgraph: {error}")
-
+    run_to_end(flowgraph)
     results = []
     for name, title in _BRANCHES.items():
         radiated, symbols = (np.array(sink.data(), np.complex64) for sink in taps[name])

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _SEAM_SHARE = 0.05  # of the EVM, which the frames' ends may add
 # Without a target, frames and λ suit the first EVM, or a lower one that shows, down to the second.
-_ASSUMED_EVM_DB, _LOWEST_ASSUMED_EVM_DB = -30.0, -45.0
+_ASSUMED_EVM_DB, _LOWEST_ASSUMED_EVM_DB = -30.0, -40.0
 # The usual rise, in dB per dB of ρ, and how near the search must come.
 _EVM_SLOPE, _EVM_TOLERANCE_DB = 6.0, 0.15
 _PAPR_SLOPE, _PAPR_TOLERANCE_DB = 0.8, 0.02

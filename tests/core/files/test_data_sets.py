@@ -199,3 +199,15 @@ def test_the_csi_source_plays_multipath_channels(saved, h, kind):
         np.testing.assert_array_equal(getattr(channel, "H", channel), h[(1 + step) % N])
         assert (offset, length) == (100 * step, 100)
     assert len(messages()) >= 4
+
+
+def test_a_range_of_a_long_recording(tmp_path, saved, h):
+    path, matrices = tmp_path / "h.c64", h.reshape(-1, M, K)
+    np.memmap(path, "c8", "w+", shape=(1 << 26, M, K))[1000:1021] = matrices
+    np.testing.assert_array_equal(
+        core.load_channel(path, M, K, axes="n[1000:1021:2]mk"), matrices[::2]
+    )
+    path.unlink()
+    np.testing.assert_array_equal(
+        core.load_channel(saved(matrices), M, K, axes="n[5:]mk"), matrices[5:]
+    )

@@ -155,7 +155,7 @@ def _contents(
         return _Contents(values, multipath_axis([tones]), measured[1], len(measured[1]))
 
     neighbours = _neighbours(file)
-    array = stored_array(file, variable).read()
+    array, layout = _used_part(stored_array(file, variable), m, k, layout)
     if "version" in neighbours and "taps" in neighbours:
         _check_version(neighbours["version"].read().tolist())
         layout = layout or parse_axes("nlmk")
@@ -181,6 +181,23 @@ def _contents(
         )
     stated = next((neighbours[name] for name in FREQUENCY_NAMES if name in neighbours), None)
     return _Contents(values, multipath_axis(layout), stated.read() if stated else None, count)
+
+
+def _used_part(
+    stored: StoredArray, m: int, k: int, layout: Layout | None
+) -> tuple[NDArray[Any], Layout | None]:
+    """Of a long recording, read only the range that a layout like "n[:100]mk" picks."""
+    pick = layout[0].pick if layout and layout[0].letter == "n" else None
+    if layout and isinstance(pick, slice) and stored.longest_axis == 0:
+        others = "".join(axis.letter if axis.pick is None else "?" for axis in layout[1:])
+        is_flat_list = len(stored.shape) == 1 and others in ("mk", "km")
+        if is_flat_list or len(stored.shape) == len(layout):
+            rows = m * k if is_flat_list else 1
+            start, stop, step = pick.indices(stored.shape[0] // rows)
+            if start < stop:
+                whole = Axis("n", slice(None, None, step))
+                return stored.part(start * rows, stop * rows), [whole, *layout[1:]]
+    return stored.read(), layout
 
 
 def _network(

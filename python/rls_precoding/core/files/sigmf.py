@@ -81,25 +81,25 @@ def _segments(captures: list[dict[str, Any]], start: int, end: int, step: int) -
     """Cut the bytes from `start` to `end` where a header stands or samples were lost."""
     segments: list[Segment] = []
     first, offset, stored = 0, start, 0  # of the present segment: in time, in bytes, in the file
-    origin = None  # the core:global_index of the first sample
+    origin = 0  # the core:global_index of the first sample
     for number, capture in enumerate(captures):
+        if not {"core:header_bytes", "core:global_index"} & set(capture):
+            continue
         begins, header, index = (
-            None if key not in capture else checks.integer(key, capture[key], 0, 1 << 62)
+            checks.integer(key, capture.get(key, 0), 0, 1 << 62)
             for key in ("core:sample_start", "core:header_bytes", "core:global_index")
         )
-        count = (begins or 0) - stored
-        if count < 0 or offset + count * step + (header or 0) > end:
-            if header or index is not None:
-                raise ValueError("its captures are out of order, or reach beyond its samples")
-            continue
-        if origin is None and (index is not None or not number):
-            origin = (count if index is None else index) - first - count
-        lost = 0 if index is None or origin is None else index - origin - first - count
+        count = begins - stored
+        if count < 0 or offset + count * step + header > end:
+            raise ValueError("its captures are out of order, or reach beyond its samples")
+        lost = index - origin - first - count if "core:global_index" in capture else 0
+        if not number:
+            origin, lost = lost, 0
         if lost < 0:
             raise ValueError("its core:global_index goes back in time; correct the metadata")
         if header or lost:
             segments.append(Segment(first, offset, count * step))
-            first, offset = first + count + lost, offset + count * step + (header or 0)
+            first, offset = first + count + lost, offset + count * step + header
             stored += count
     return [*segments, Segment(first, offset, end - offset)]
 

@@ -19,7 +19,7 @@ _DELIMITERS = (";", "\t", "|", ",", _SPACES)  # the first wins a tie
 _SAMPLED_CHARACTERS = 20_000
 _MAX_EXTENT = 1 << 21  # a row or a column takes some 500 bytes while it is read, however short
 _BELOW_THOUSAND = re.compile(r"[-+−]?\d{1,3}")
-_COUNT = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,9})")
+_COUNT = re.compile(r"[-+−]?(?:0|[1-9][0-9]{0,9})")
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)  # Excel's convention
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b|#+(?:[,;\t]|$))|%|!|//)+")  # not #DIV/0!
 _UNIT = re.compile(r"[(\[]?(?:db[mwc]?|[kmg]?hz|[mµun]?[wvas]|%|deg|°c?|-|)[)\]]?", re.IGNORECASE)
@@ -88,7 +88,7 @@ class Table:
 
 def words(name: str) -> list[str]:
     """Split a column's name at signs and digits: "P_in (dBm)" gives p, in, dbm."""
-    return re.findall(r"[^\W\d_]+|\d+|°(?!c)", re.sub(r"\bd[ _]bm", "dbm", name.casefold()))
+    return re.findall(r"[^\W\d_]+|\d+|°(?!c)", re.sub(r"\bd[ _]b(?=m?\b)", "db", name.casefold()))
 
 
 def parse_table(text: str, *, is_signal: bool = False) -> Table:
@@ -180,7 +180,7 @@ def _are_counts(rows: Sequence[_Row]) -> bool:
     """Whether rows like 3450,2595 are a converter's I and Q, rather than numbers with decimals."""
     if not all(len(row.cells) == 2 and all(map(_COUNT.fullmatch, row.cells)) for row in rows):
         return False
-    i, q = (max(abs(int(row.cells[column])) for row in rows) for column in (0, 1))
+    i, q = (max(int(row.cells[column].lstrip("-+−")) for row in rows) for column in (0, 1))
     return 16 <= max(i, q) < 8 * min(i, q)
 
 

@@ -32,7 +32,7 @@ def correlation_span(x: Complexes) -> float:
     """Return how many samples of x make one independent sample: rate over bandwidth, for noise."""
     from scipy import fft
 
-    power = np.abs(fft.fft(x, fft.next_fast_len(len(x)))) ** 2
+    power = np.abs(fft.fft(_centred(x), fft.next_fast_len(len(x)))) ** 2
     return max(float(len(power) * (power @ power) / power.sum() ** 2 / 2), 1.0)
 
 
@@ -45,14 +45,16 @@ def find_stretches(x: Complexes, y: Complexes, span: float, lag: int | None) -> 
     """Return the stretches that line up, the clearest first. That one has `lag`, if it is given."""
     if not is_random(x, span):
         return _whole(x, y, lag)
-    phasors = _phasors(y)
+    centred, phasors = _centred(x), _phasors(y)
     found: list[Stretch] = []
     pending = [(0, len(x), 0, len(y))]  # parts of x and y that may still show each other
     while pending and len(found) < MAX_STRETCHES:
         x_start, x_stop, y_start, y_stop = pending.pop(0)
         if min(x_stop - x_start, y_stop - y_start) < _MIN_STRETCH * span:
             continue
-        part = _clearest(x[x_start:x_stop], phasors[y_start:y_stop], span, None if found else lag)
+        part = _clearest(
+            centred[x_start:x_stop], phasors[y_start:y_stop], span, None if found else lag
+        )
         if part:
             start, stop = part.start + x_start, part.stop + x_start
             shift = part.lag + y_start - x_start
@@ -67,7 +69,7 @@ def find_stretches(x: Complexes, y: Complexes, span: float, lag: int | None) -> 
 def holes(x: Complexes, y: Complexes, span: float) -> NDArray[np.bool_]:
     """Mark where y, which is aligned and has no frequency offset, stops following x for a while."""
     width = math.ceil(8 * span)
-    lost = moving_mean(_agreement(x, _phasors(y)), width) < -0.05 * energy(x) / len(x)
+    lost = moving_mean(_agreement(_centred(x), _phasors(y)), width) < -0.05 * energy(x) / len(x)
     return widened(lost, width // 2)
 
 
@@ -75,6 +77,12 @@ def overlap(x: Complexes, y: Complexes, lag: int) -> tuple[Complexes, Complexes]
     """Return x[n] and y[n + lag], for the n at which both are known."""
     x, y = x[max(-lag, 0) :], y[max(lag, 0) :]
     return x[: len(y)], y[: len(x)]
+
+
+def _centred(x: Complexes) -> Complexes:
+    """Return x without a carrier, which in y could not be told from a DC offset."""
+    centred = x - x.mean()
+    return centred if 0 < energy(centred) < 0.99 * energy(x) else x
 
 
 def _phasors(y: Complexes) -> Complexes:

@@ -76,7 +76,7 @@ def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
         "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
         "amplifier warm up",
         "memory": "memory, which no memoryless model can capture; --model gmp (in Python, "
-        f'model="gmp") should reach {with_memory_db:.0f} dB or better. The Wideband Precoder and '
+        f'model="gmp") should reach about {with_memory_db:.0f} dB. The Wideband Precoder and '
         "the Predistorter correct it",
     }
     return [

@@ -162,7 +162,10 @@ class Feedback:
         x, heard = self._x, self.output[rows]
         lagged = x.take(rows[:, None] - _LAGS, mode="clip")
         model = np.hstack([gain_terms(x, _CURVE_TERMS, rows), lagged])
-        expected = _predict(x, _solve(model.conj().T @ model, model.conj().T @ heard))
+        normal = model.conj().T @ model
+        # Without this the lags would cancel each other within the band, and ring at a burst's edge.
+        normal[_CURVE_TERMS:, _CURVE_TERMS:] *= 1 + 1e-5 * np.eye(len(_LAGS))
+        expected = _predict(x, _solve(normal, model.conj().T @ heard))
         # At the ends the model lacks samples, so only what is plainly wrong counts as an error.
         linear = x[_ENDS] * np.vdot(x[rows], heard) / energy(x[rows])
         wrong = np.abs(self.output[_ENDS] - linear) ** 2 > energy(heard) / len(rows)

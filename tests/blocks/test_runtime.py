@@ -1,5 +1,6 @@
 """The base blocks: the end of a stream, and a block that moves between flowgraphs."""
 
+import gc
 import time
 
 import numpy as np
@@ -105,7 +106,7 @@ def test_the_tail_can_wait_for_a_message():
         wait_until(lambda: block.finishes > 1)
         assert len(sink.data()) == 0
         post(block, pmt.PMT_T, "open")
-        wait_until(lambda: block.link.ended)
+        wait_until(lambda: block.context.ended)
     assert np.array_equal(sink.data(), ITEMS)
 
 
@@ -128,6 +129,24 @@ def test_a_flushing_block_can_be_disconnected_and_used_again():
     run(top)
     assert np.array_equal(sink.data(), through(block, ITEMS))
     assert block.finishes == 2
+
+
+def test_a_meter_outlives_a_hierarchical_block_that_python_drops():
+    top, sink, probe = gr.top_block(), blocks.vector_sink_f(), rls_precoding.rss_probe(2)
+    hier = nested(probe, 16, 4)
+    hier.connect(hier, (probe, 1))
+    top.connect(source(ITEMS), hier, sink)
+    del hier
+    gc.collect()
+    run(top)
+    assert sink.data()[-1] == pytest.approx(probe.rss_db())
+
+
+def test_a_serial_receiver_with_no_output_connected_reads_to_the_end():
+    receiver = rls_precoding.user_receiver(2, serial=True)
+    (top,) = wire(receiver, ITEMS[:1], ITEMS[:1], outputs=0)
+    run(top)
+    assert receiver.position() == 1
 
 
 class Downlink:

@@ -143,10 +143,10 @@ class amplifier_tracker(SideInputBlock):
         return self._take(_HEARD, items, first)
 
     def on_stop(self) -> None:
-        self._stopped(_SENT, self.link.ended)
+        self._stopped(_SENT, self.context.ended)
 
     def on_side_stop(self) -> None:
-        self._stopped(_HEARD, self.side.link.ended)
+        self._stopped(_HEARD, self.side.context.ended)
 
     def _take(self, stream: int, items: NDArray[Any], position: int) -> int:
         with self._state:

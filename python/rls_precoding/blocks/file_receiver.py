@@ -87,7 +87,7 @@ class file_receiver(Meter):
             )
             remedy = (
                 "improve the link, or send more spare packets"
-                if self.link.ended
+                if self.context.ended
                 else "let the flowgraph run to its end"
             )
         elif file.count:

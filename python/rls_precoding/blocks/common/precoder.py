@@ -190,7 +190,7 @@ class PrecoderBlock(Block):
         """Count them, and warn unless a sender's first CSI may still be on its way."""
         self._counters["zeros"] += vectors
         starting = self._precoder is None and time.monotonic() < self._started + _FIRST_CSI
-        if not (starting and self.link.senders):
+        if not (starting and self.context.senders):
             self.log.once("zeros", _ZEROS)
 
     def _csi_cannot_come(self, covered: bool) -> bool:
@@ -218,7 +218,7 @@ class PrecoderBlock(Block):
         if waited > _NOTABLE_WAIT:
             # A program may post to a port that has no connection, so it gets some time for that.
             self._tags_only |= self._csi.only_a_later_tag()
-        unconnected = self._precoder is None and not self.link.senders
+        unconnected = self._precoder is None and not self.context.senders
         if waited > (_NOTABLE_WAIT_UNCONNECTED if unconnected else _NOTABLE_WAIT):
             self.log.once(
                 "waiting" if self._precoder is None else "waiting again",

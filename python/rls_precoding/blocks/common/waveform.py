@@ -39,7 +39,7 @@ class WaveformBlock(VariableRateBlock):
         self._forget()
 
     def on_stop(self) -> None:
-        if self.link.ended:
+        if self.context.ended:
             self._framer.stream_ended()
 
     def _emit_tagged(self, symbols: NDArray[Any]) -> None:

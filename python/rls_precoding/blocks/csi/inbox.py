@@ -64,7 +64,7 @@ class CsiInput:
         self._tags.clear()
         self._tags_read = 0
         self._origin = self.position
-        senders = self._block.link.senders
+        senders = self._block.context.senders
         if self._origin and senders and all(isinstance(sender, Block) for sender in senders):
             self._count_from_zero()
 
@@ -99,11 +99,11 @@ class CsiInput:
 
     def only_a_later_tag(self) -> bool:
         """Tell whether CSI is tagged further down the input, and no block sends messages."""
-        return bool(self._tags) and not self._block.link.senders
+        return bool(self._tags) and not self._block.context.senders
 
     def exhausted(self) -> bool:
         """Tell whether every sender has ended, and all that they sent has been read."""
-        senders = max(1, len(self._block.link.senders))
+        senders = max(1, len(self._block.context.senders))
         return self._senders_ended >= senders and not self._collect()
 
     def wait(self, since: float) -> bool:

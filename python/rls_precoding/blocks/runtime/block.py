@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat, takewhile
 from typing import Any, Concatenate, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pmt
@@ -18,7 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...core import checks
 from . import thread_state
-from .flowgraph import Link, connect_arguments, end
+from .flowgraph import Context, connect_arguments, end
 from .log import Log
 from .memory import view
 
@@ -74,7 +75,8 @@ class Block(gr.sync_block):
         )
         self.log = Log(self.gateway)
         self.error: BaseException | None = None
-        self.link = Link(self.gateway)
+        self.context = Context(self.gateway)
+        self._wrappers: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
         self._setter_lock = threading.RLock()
         self._interpolation, self._decimation = interpolation, decimation
         if interpolation != decimation:
@@ -152,27 +154,34 @@ class Block(gr.sync_block):
         frame = inspect.currentframe()
         call = connect_arguments(frame and frame.f_back)
         del frame  # it refers to itself, and would hold the flowgraph until the next collection
-        self.link.attach(self, call)
-        if "points" in call:  # as `connect` and `disconnect` name their arguments
-            return self._for_streams(call["self"])
-        return self.gateway.to_basic_block()
+        self.context.attach(self, call)
+        if "points" not in call:  # as `connect` and `disconnect` name their arguments
+            return self.gateway.to_basic_block()
+        # Each owner gets its own, since a hierarchical block can have only one parent.
+        if (wrapper := self._wrappers.get(call["self"]) or self._wrap()) is None:
+            return self.gateway.to_basic_block()
+        self._wrappers[call["self"]] = wrapper
+        self._on_connect(wrapper, call["points"])
+        return wrapper.to_basic_block()
 
-    def _for_streams(self, owner: Any) -> Any:
-        """Return what the flowgraph `owner` connects its streams to in this block's place."""
-        return self.gateway.to_basic_block()
+    def _wrap(self) -> Any:
+        """Return a hierarchical block that holds this one and its helpers, if it has any."""
+
+    def _on_connect(self, wrapper: Any, points: Sequence[Any]) -> None:
+        """Called with the arguments of each `connect` or `disconnect` of a wrapped block."""
 
     def start(self) -> bool:
         thread_state.hold()
         np.seterr(all="ignore")  # on this thread: NaN in a stream is data, not a fault of ours
         self.error = None
-        self._guarded(self.link.started)
+        self._guarded(self.context.started)
         self._guarded(self._start)
         return True
 
     def stop(self) -> bool:
-        self._guarded(self.link.stopped)
+        self._guarded(self.context.stopped)
         self._guarded(self.on_stop)
-        self.link.running = False
+        self.context.running = False
         thread_state.release()
         return True
 
@@ -248,7 +257,7 @@ class Block(gr.sync_block):
             trace = "".join(traceback.format_exception(error)).rstrip()
             self.log.error(f"stopping the flowgraph: {type(error).__name__}: {error}\n{trace}")
             self.error = error.with_traceback(None)  # its frames hold views of the buffers
-            self.link.stop_flowgraph()
+            self.context.stop_flowgraph()
 
 
 _B = TypeVar("_B", bound=Block)

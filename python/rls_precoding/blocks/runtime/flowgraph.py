@@ -20,13 +20,13 @@ SYSTEM_PORT = pmt.intern("system")
 _DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 _END_PORT = pmt.intern("_end")
 
-_links: "weakref.WeakSet[Link]" = weakref.WeakSet()
+_contexts: "weakref.WeakSet[Context]" = weakref.WeakSet()
 _kept: set[Any] = set()  # blocks with no known top block to keep them alive
 # Destroying a running top block waits for its threads while holding the GIL that they need.
 _started: set[Any] = set()
 
 
-class Link:
+class Context:
     """One block's ties to the flowgraph that it runs in."""
 
     def __init__(self, gateway: Any) -> None:
@@ -42,7 +42,7 @@ class Link:
         self._listener = gr.basic_block("end_listener", None, None)
         gateway.message_port_register_out(_END_PORT)
         gateway.message_port_sub(_END_PORT, pmt.cons(self._listener.alias_pmt(), SYSTEM_PORT))
-        _links.add(self)
+        _contexts.add(self)
 
     @property
     def top(self) -> Any:
@@ -56,7 +56,7 @@ class Link:
             if not self.running:
                 self._top = weakref.ref(owner)
             vars(owner).setdefault("_rls_precoding_blocks", set()).add(block)
-            _started.intersection_update([link.top for link in list(_links) if link.running])
+            _started.intersection_update([each.top for each in list(_contexts) if each.running])
         elif owner is not None:
             self._nested = True  # Python may drop a hierarchical block that is still in use
         if self._nested or self.top is None:
@@ -80,7 +80,7 @@ class Link:
             self.senders = [known.get(src, src) for src, dst in self._message_edges if dst == name]
         # An order to end may be left from the last run. Our own blocks each see to their own.
         others = [
-            each for each in self.senders if not isinstance(getattr(each, "link", None), Link)
+            each for each in self.senders if not isinstance(getattr(each, "context", None), Context)
         ]
         for block in [self._gateway, *filter(_only_sends_messages, others)]:
             while block.delete_head_nowait(SYSTEM_PORT) is not None:
@@ -93,7 +93,7 @@ class Link:
         """
         self.ended = self._listener.delete_head_nowait(SYSTEM_PORT) is not None
         if self.ended and self.senders:
-            ended = {link._gateway.alias() for link in list(_links) if link.ended}
+            ended = {each._gateway.alias() for each in list(_contexts) if each.ended}
             for sender in filter(_only_sends_messages, self.senders):
                 if all(dst in ended for src, dst in self._message_edges if src == sender.alias()):
                     end(sender)
@@ -144,6 +144,6 @@ def _only_sends_messages(block: Any) -> bool:
 @atexit.register
 def _stop_at_exit() -> None:
     """A block's thread that calls into a finalised interpreter aborts the process."""
-    for top in {link.top for link in list(_links) if link.running} - {None}:
+    for top in {each.top for each in list(_contexts) if each.running} - {None}:
         top.stop()
         top.wait()

@@ -7,7 +7,6 @@ reader when items come and when the input has ended.
 
 import threading
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from gnuradio import gr
 from numpy.typing import DTypeLike
@@ -30,7 +29,6 @@ class FlushingBlock(VariableRateBlock):
         super().__init__(name, [item_in], item_out, buffer_vectors=buffer_vectors)
         self._watcher = _InputWatcher(item_in)
         self._input_ended = False
-        self._pairs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
     def finish(self) -> bool:
         """Emit what was held back, now that `feed` has taken the last item, and return True.
@@ -40,14 +38,12 @@ class FlushingBlock(VariableRateBlock):
         """
         raise NotImplementedError
 
-    def _for_streams(self, owner: Any) -> Any:
-        if owner not in self._pairs:  # a hierarchical block can have only one parent
-            ours = self.gateway
-            pair = gr.hier_block2(ours.name(), ours.input_signature(), ours.output_signature())
-            pair.connect(pair, ours, pair)
-            pair.connect(pair, self._watcher.gateway)
-            self._pairs[owner] = pair
-        return self._pairs[owner].to_basic_block()
+    def _wrap(self) -> Any:
+        ours = self.gateway
+        pair = gr.hier_block2(ours.name(), ours.input_signature(), ours.output_signature())
+        pair.connect(pair, ours, pair)
+        pair.connect(pair, self._watcher.gateway)
+        return pair
 
     def _start(self) -> None:
         self._input_ended = False
@@ -73,9 +69,9 @@ class _InputWatcher(Block):
 
     def wait(self) -> bool:
         """Sleep until items come, but not for long, and tell whether the input has ended."""
-        if not self.link.ended and self._news.wait(_IDLE_SECONDS):
+        if not self.context.ended and self._news.wait(_IDLE_SECONDS):
             self._news.clear()
-        return self.link.ended
+        return self.context.ended
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         self._news.set()

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -14,7 +13,6 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ...core import checks
 from .block import DONE, Block, Buffers, vector
-from .flowgraph import connect_arguments
 
 _READINGS_PER_SECOND = 20
 _MAX_AHEAD_VECTORS, _MAX_AHEAD_BYTES = 1 << 16, 128 << 20
@@ -56,8 +54,8 @@ class Meter(Block):
             buffer_vectors=buffer_vectors,
             interpolation=interpolation,
         )
-        self._casings: WeakKeyDictionary[Any, _Casing] = WeakKeyDictionary()
         self._stopped = threading.Event()
+        self._display = _Display(readouts, self._stopped)
 
     def summary(self) -> str:
         """Return the present results in one line."""
@@ -75,42 +73,43 @@ class Meter(Block):
         super()._start()
 
     def _print_summary(self) -> None:
-        named = vars(self.link.top) if self.link.top else {}  # Companion's IDs
+        named = vars(self.context.top) if self.context.top else {}  # Companion's IDs
         name = next((key for key in list(named) if named[key] is self), self.gateway.alias())
         sys.stderr.write(f"{name}: {self.summary()}\n")  # a program's stdout may be its data
 
-    def _for_streams(self, owner: Any) -> Any:
-        if owner not in self._casings:  # a hierarchical block can have only one parent
-            self._casings[owner] = _Casing(self, _Display(self._readouts, self._stopped))
-        *senders, _ = connect_arguments(sys._getframe(2))["points"]
-        for point in senders:
+    def _wrap(self) -> Any:
+        return _Wrapper(self, self._display)
+
+    def _on_connect(self, wrapper: Any, points: Sequence[Any]) -> None:
+        for point in points[:-1]:  # the senders
             if isinstance(point, tuple | list) and point[0] is self:
-                self._casings[owner].fill_gaps_below(point[1])
-        return self._casings[owner].hier.to_basic_block()
+                wrapper.fill_gaps_below(point[1])
 
 
-class _Casing:
+class _Wrapper(gr.hier_block2):
     """A meter and its display, which the flowgraph sees as one block."""
 
     def __init__(self, meter: Meter, display: "_Display") -> None:
-        ours, self._display = meter.gateway, display
-        self._sizes = [item.itemsize for item in meter._output_types]
+        ours, sizes = meter.gateway, [item.itemsize for item in meter._output_types]
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__(ours.name(), ours.input_signature(), outputs)
+        self._sizes = sizes
         self._ports = [(ours, port) for port in range(meter._streams)]
         self._ports += [(display.gateway, port) for port in range(len(meter._readouts))]
         self._filled: set[int] = set()
-        count = len(self._sizes)
-        outputs = gr.io_signature.makev(count, count, self._sizes)
-        self.hier = gr.hier_block2(ours.name(), ours.input_signature(), outputs)
         for port in range(len(meter._input_types)):
-            self.hier.connect((self.hier, port), (ours, port))
+            self.connect((self, port), (ours, port))
         for port, inner in enumerate(self._ports):
-            self.hier.connect(inner, (self.hier, port))
+            self.connect(inner, (self, port))
+        if meter._interpolation > 1:
+            # GNU Radio ends a sink whose finished input holds less than its output multiple.
+            self.connect(self._ports[0], blocks.null_sink(sizes[0]))
 
     def fill_gaps_below(self, port: int) -> None:
         """GNU Radio refuses to start a block whose connected outputs do not begin at 0."""
         if 0 <= port < len(self._ports):
             for lower in set(range(port - self._ports[port][1], port)) - self._filled:
-                self.hier.connect(self._ports[lower], blocks.null_sink(self._sizes[lower]))
+                self.connect(self._ports[lower], blocks.null_sink(self._sizes[lower]))
                 self._filled.add(lower)
 
 

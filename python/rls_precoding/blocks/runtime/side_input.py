@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from gnuradio import gr
 from numpy.typing import DTypeLike
@@ -19,7 +18,6 @@ class SideInputBlock(Block):
     def __init__(self, name: str, item: DTypeLike, side_item: DTypeLike) -> None:
         super().__init__(name, [item])
         self.side = _Side(f"{name}_side", side_item, self.side_work, self.on_side_stop)
-        self._pairs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
     def side_work(self, items: Any) -> int:
         """Return how many of these items of input 1 were used. `side` has their place and tags."""
@@ -31,14 +29,12 @@ class SideInputBlock(Block):
     def in_sig(self) -> Any:
         return gr.py_io_signature(2, 2, [*self._input_types, *self.side._input_types])
 
-    def _for_streams(self, owner: Any) -> Any:
-        if owner not in self._pairs:  # a hierarchical block can have only one parent
-            inputs = gr.io_signature.makev(2, 2, [item.itemsize for item in self.in_sig()])
-            pair = gr.hier_block2(self.gateway.name(), inputs, gr.io_signature(0, 0, 0))
-            pair.connect((pair, 0), self.gateway)
-            pair.connect((pair, 1), self.side.gateway)
-            self._pairs[owner] = pair
-        return self._pairs[owner].to_basic_block()
+    def _wrap(self) -> Any:
+        inputs = gr.io_signature.makev(2, 2, [item.itemsize for item in self.in_sig()])
+        pair = gr.hier_block2(self.gateway.name(), inputs, gr.io_signature(0, 0, 0))
+        pair.connect((pair, 0), self.gateway)
+        pair.connect((pair, 1), self.side.gateway)
+        return pair
 
 
 class _Side(Block):

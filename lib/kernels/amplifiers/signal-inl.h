@@ -79,13 +79,15 @@ private:
 // Adds the filter's output for the run that starts at n.
 HWY_INLINE void add_filtered(const Taps& taps, Signal in, Index n, Complex (&sums)[kRun])
 {
-    n += static_cast<Index>(taps.size() / 2);
+    n += static_cast<Index>(taps.size() / 2) + 1;
     for (const Sample& tap : taps) {
+        --n;
+        if (tap == Sample()) // a fit leaves few of its long taps
+            continue;
         const Complex weight = splat(tap);
         HWY_UNROLL(4)
         for (Index v = 0; v < kRun; ++v)
             sums[v] = mul_add(weight, in.load(n + v * kStep), sums[v]);
-        --n;
     }
 }
 

@@ -17,7 +17,7 @@ def pair(folder, name):
     ("folder", "training", "limit"), [("opendpd", "train", -37), ("opendpd_apa", "val", -37)]
 )
 def test_measured_amplifiers_on_their_test_pairs(data_dir, folder, training, limit):
-    pa = fit_gmp(*np.array(pair(data_dir / folder, training), complex))
+    pa = core.fit_amplifier(*pair(data_dir / folder, training), model="gmp")
     x, y = pair(data_dir / folder, "test")
     assert nmse_db(pa(x), y) < limit
     assert pa.nmse_db == pytest.approx(nmse_db(pa(x), y), abs=1.5)

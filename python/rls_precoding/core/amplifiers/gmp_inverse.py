@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .gmp import Gmp
 
 # Where the curve's slope falls below this share of its gain, more drive buys only distortion.
-_LEAST_SLOPE = 0.03
+_LEAST_SLOPE = 0.05
 _CURVE_DEGREE = 10
 _FILTER_ERROR = 5e-4  # −66 dB
 _STEP_ERROR = 0.1  # what the step leaves, the next round removes
@@ -115,8 +115,9 @@ def design(model: "Gmp") -> Inverse:
         spectrum = np.fft.fft(best.miss(level * highest * probe), norm="ortho")
         return float(np.linalg.norm(spectrum[outside])) ** 2
 
-    low, high, allowed = level, 1.0, max(_GOOD_LEAKAGE, 2 * leakage(level))
-    for _ in range(7):
+    low, high = 0.8 * level, 1.0
+    allowed = max(_GOOD_LEAKAGE, 2 * leakage(low))  # what is left that low is not from clipping
+    for _ in range(8):
         middle = (low + high) / 2
         low, high = (middle, high) if leakage(middle) <= allowed else (low, middle)
     return replace(best, peak_power=(low * highest) ** 2)

@@ -16,6 +16,7 @@ from .cascade import Filters, fit_filters
 from .regression import chebyshev, decibels, energy
 
 Orders = Mapping[str, Sequence[int]]  # the sizes to choose from, rising, by the names of Gmp.orders
+Columns = NDArray[np.bool_]
 Slope = Callable[[Reals], Complexes]
 
 CHOICES: Orders = {
@@ -45,6 +46,7 @@ _RIDGE = 1e-5
 # A filter that lifts some frequency by more than this over the signal only mimics other memory.
 _MOST_LIFT = 2.5
 _PRIOR_WEIGHT = 1e-4  # of the curve past the capture: enough to steady it, and to bend nothing else
+_LEVELLING = 4  # there, the slope falls with this power of the input, as in a Rapp curve's knee
 
 
 def fit_gmp(
@@ -89,7 +91,7 @@ def fit_among(
 
     start: filters near the right ones.
     beyond: a `max_input` past the capture's, and the slope that the curve is to have up to there;
-        with None it goes on straight.
+        with None it levels off.
     """
     reach = max(choices["taps"][-1] // 2, choices["memory"][-1] + choices["cross"][-1])
     x, y, rows = _usable(x, y, valid, reach + choices["filters"][-1])
@@ -107,27 +109,42 @@ def fit_among(
     gram = terms.regularised(gram)
     if beyond:
         a = np.linspace(min(np.abs(x[rows]).max(), 1), 1, 32)
-        prior = terms.derivatives(a, 1 if beyond[1] else 2)
+        prior = terms.derivatives(a, 1)
+        if not beyond[1]:
+            prior = terms.derivatives(a, 2) + _LEVELLING / a * prior
         weight = _PRIOR_WEIGHT * energy(x[taught]) * (1 - a[0]) / len(a)
         gram += weight * prior @ prior.T
         if beyond[1]:
             wanted = beyond[1](a * input_scale) * input_scale / output_scale
             aim += weight * prior @ wanted / (before.sum() * after.sum())
 
-    def held_out(orders: Mapping[str, int]) -> float:
-        c = terms.solve(gram, aim, orders)
+    def held_out(used: Columns) -> float:
+        c = _solve(gram, aim, used)
         explained = 2 * np.vdot(c, held_aim).real - np.vdot(c, held_gram @ c).real
         return max(1 - float(explained) / energy(y[judged]), 1e-15)
 
     orders = dict(terms.orders)
-    least = held_out(orders)
+    least = held_out(terms.within(orders))
     for name in ("taps", "cross", "memory", "order"):
-        errors = {each: held_out(orders | {name: each}) for each in choices[name]}
+        errors = {each: held_out(terms.within(orders | {name: each})) for each in choices[name]}
         least = min(least, *errors.values())
         orders[name] = _smallest(errors, least)
-    coefficients = terms.solve(gram + held_gram, aim + held_aim, orders) * output_scale
-    model = terms.model(coefficients, orders, before, input_scale)
-    return replace(model, bandwidth=_bandwidth(x), nmse_db=decibels(held_out(orders)))
+    used = terms.within(orders)
+    if all(len(choices[name]) > 1 for name in ("taps", "cross", "memory")):
+        # Every tap and term slows the predistorter, and few of those within the orders are needed.
+        enough = _TOLERANCE * held_out(used) + _NEGLIGIBLE
+        while (fewer := terms.without_weakest(gram, aim, used)).any() and held_out(fewer) <= enough:
+            used = fewer
+    coefficients = _solve(gram + held_gram, aim + held_aim, used) * output_scale
+    model = terms.model(coefficients, used, before, input_scale)
+    return replace(model, bandwidth=_bandwidth(x), nmse_db=decibels(held_out(used)))
+
+
+def _solve(gram: Complexes, aim: Complexes, used: Columns) -> Complexes:
+    """Return the best coefficients of these columns, and zeros for the others."""
+    coefficients = np.zeros_like(aim)
+    coefficients[used] = np.linalg.solve(gram[np.ix_(used, used)], aim[used])
+    return coefficients
 
 
 def _usable(
@@ -211,6 +228,8 @@ class _Terms:
         ]
         self._linear = taps  # the column of v itself
         self.lags, self._power = np.array(columns).T[:2], np.array(columns).T[2]
+        # Which tap or term each column belongs to: only its first power starts a new one.
+        self._part = np.cumsum(self._power <= 1)
         a = np.abs(v)
         shapes = [np.ones_like(a), *a * chebyshev.chebvander(2 * a - 1, orders["order"] - 2).T]
         signals = {
@@ -241,19 +260,19 @@ class _Terms:
         values = np.array([np.polyval(np.polyder(curve, count), a) for curve in curves])
         return np.asarray(values[self._power])
 
-    def solve(self, gram: Complexes, aim: Complexes, orders: Mapping[str, int]) -> Complexes:
-        """Return the best coefficients, with zeros for the columns that these orders lack."""
-        used = self._within(orders)
-        coefficients = np.zeros_like(aim)
-        coefficients[used] = np.linalg.solve(gram[np.ix_(used, used)], aim[used])
-        return coefficients
+    def without_weakest(self, gram: Complexes, aim: Complexes, used: Columns) -> Columns:
+        """Leave out the tap or term with a lag that does least per coefficient; all, if none has."""
+        inverse = np.linalg.inv(gram[np.ix_(used, used)])
+        coefficients, loss = inverse @ aim[used], {}
+        for part in np.unique(self._part[used & self.lags.any(axis=0)]):
+            own = np.flatnonzero(self._part[used] == part)
+            c, block = coefficients[own], inverse[np.ix_(own, own)]
+            loss[part] = np.vdot(c, np.linalg.solve(block, c)).real / len(own)
+        return used & (self._part != min(loss, key=loss.__getitem__)) if loss else used & False
 
-    def model(
-        self, coefficients: Complexes, orders: Mapping[str, int], before: Complexes, unit: float
-    ) -> Gmp:
+    def model(self, coefficients: Complexes, used: Columns, before: Complexes, unit: float) -> Gmp:
         """Return the model for an input that is `unit` times v's."""
-        used = self._within(orders)
-        shapes, gains = _shapes(orders["order"]), defaultdict(list)
+        shapes, gains = _shapes(self.orders["order"]), defaultdict(list)
         for column in np.flatnonzero(used & (self._power > 0)):
             lag, offset = self.lags[:, column].tolist()
             gains[lag, lag + offset].append(coefficients[column])
@@ -262,10 +281,11 @@ class _Terms:
             powers = np.arange(1, len(gain) + 1)
             raw = gain @ shapes[np.ix_(powers, powers)] / unit ** (powers + 1)
             terms.append((lag, envelope_lag, raw.tolist()))
-        taps = coefficients[used & (self._power == 0)] / unit
+        reach = np.abs(self.lags[0, used & (self._power == 0)]).max()
+        taps = coefficients[self._linear - reach : self._linear + reach + 1] / unit
         return Gmp(taps.tolist(), terms, before.tolist(), self._after.tolist(), max_input=unit)
 
-    def _within(self, orders: Mapping[str, int]) -> NDArray[np.bool_]:
+    def within(self, orders: Mapping[str, int]) -> Columns:
         lag, offset = np.abs(self.lags)
         bent = (lag <= orders["memory"]) & (offset <= orders["cross"])
         straight = lag <= orders["taps"] // 2

@@ -1,0 +1,165 @@
+"""Print the tables of docs/amplifiers.md, or those named: measured, captures, tracking, speed."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio.rls_precoding import core
+
+# The simulated amplifiers are the tests', which share no code with the product.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import amplifiers as simulated
+from support.signals import db, gaussian, power
+
+USERS = 2
+BACK_OFF_DB = 3.8  # of the mean output power, below the amplifiers' saturation
+ACLR_DB = 50  # what the precoder is asked for
+SNR_DB = 40  # of the feedback
+
+
+class Bench:
+    """OFDM for two users in a multipath channel, through different amplifiers."""
+
+    def __init__(
+        self, seed: int, antennas: int = 8, samples: int = 16384, sag: float = 0.0
+    ) -> None:
+        self.antennas = antennas
+        self.rng = np.random.default_rng(seed)
+        self.amplifiers = [simulated.FilteredRapp(self.rng, sag=sag) for _ in range(self.antennas)]
+        self.taps = core.random_taps(self.antennas, USERS, seed=seed)
+        self.samples, self.ofdm = samples, core.Ofdm.nr(5)
+
+    def signal(self) -> Any:
+        symbols = gaussian(self.rng, 300 * (self.samples // 1024), USERS)
+        return self.ofdm.modulate(symbols)[: self.samples]
+
+    def precoder(self, models: list[core.Amplifier]) -> core.WidebandPrecoder:
+        """Return one that radiates at the back-off."""
+        papr_db = db(np.mean([each.peak_power for each in models])) + BACK_OFF_DB
+        return core.WidebandPrecoder(self.taps, models, aclr_db=ACLR_DB, papr_db=papr_db)
+
+    def fitted(self, model: str) -> list[core.Amplifier]:
+        """Fit each amplifier to one noisy, delayed capture of noise that drives it hard."""
+        x = simulated.clip(
+            simulated.noise_signal(self.rng, self.samples, self.antennas, rms=0.8), 2.0
+        )
+        y = simulated.noisy(self.rng, simulated.emitted(self.amplifiers, x), SNR_DB)
+        late = np.pad(y, ((37, 0), (0, 0)))
+        return [
+            core.fit_amplifier(x[:, m], late[:, m], model, force=True) for m in range(self.antennas)
+        ]
+
+    def figures(self, w: Any, s: Any) -> tuple[float, float, float]:
+        """Return the back-off, the worst antenna's ACLR and the EVM of what is radiated, in dB."""
+        y, s = core.propagate(w, self.taps)[256:-256], s[256:-256]
+        gain = (y * s.conj()).sum(axis=0) / power(s).sum(axis=0)
+        return -db(power(w).mean()), simulated.aclr_db(w), simulated.nmse_db(y / gain, s)
+
+
+def from_captures(bench: Bench, memoryless: bool = True) -> dict[str, tuple[float, float, float]]:
+    s, rows = bench.signal(), {}
+    for model in ["gmp", "table"] if memoryless else ["gmp"]:
+        precoder = bench.precoder(bench.fitted(model))
+        rows[model] = bench.figures(simulated.emitted(bench.amplifiers, precoder(s)), s)
+        if model == "gmp":
+            rows["ideal, same peaks"] = bench.figures(precoder.rf_signal(s), s)
+    ideal = bench.precoder([core.SoftLimiter()] * bench.antennas)
+    return rows | {"ideal, up to saturation": bench.figures(ideal.rf_signal(s), s)}
+
+
+def tracking(bench: Bench, steps: int = 10) -> Iterator[tuple[str, float, float, int]]:
+    """Yield each phase's name, back-off and ACLR before its update, and the models accepted.
+
+    Each update sees every antenna once, through a path with a delay, a gain and offsets of its own.
+    """
+    tracker = core.AmplifierTracker(core.Rapp(smoothness=3), bench.antennas)
+    drift = [f"drift {(step + 1) / steps:.1f} dB" for step in range(steps)]
+    for phase in ["cold", "1 update", "2 updates", *drift, "unplugged", "still unplugged"]:
+        for m, pa in enumerate(bench.amplifiers if phase in drift else []):
+            pa.gain *= 10 ** ((-1) ** m / steps / 20)
+            pa.saturation *= 10 ** (-1 / steps / 20)
+        precoder = core.WidebandPrecoder(bench.taps, tracker.models, aclr_db=ACLR_DB, papr_db=3)
+        x = precoder(bench.signal())
+        w, before = simulated.emitted(bench.amplifiers, x), tracker.counters()["accepted"]
+        for m in range(bench.antennas):
+            y = simulated.observed(bench.rng, w[:, m], SNR_DB, delay=20 + 3.3 * m)
+            tracker.update(m, x[:, m], gaussian(bench.rng, len(y)) if "plug" in phase else y)
+        back_off = db(bench.amplifiers[0].saturation ** 2 / power(w).mean())
+        yield phase, back_off, simulated.aclr_db(w), tracker.counters()["accepted"] - before
+
+
+def seconds(jobs: dict[str, Callable[[], Any]]) -> dict[str, float]:
+    """Return each job's least CPU time, of turns that alternate."""
+    times = dict.fromkeys(jobs, np.inf)
+    for _ in range(5):
+        for name, job in jobs.items():
+            start = time.process_time()
+            job()
+            times[name] = min(times[name], time.process_time() - start)
+    return times
+
+
+def speed(antennas: int, users: int, models: dict[str, core.Gmp]) -> Iterator[str]:
+    rng, count = np.random.default_rng(0), (1 << 19) // antennas
+    s = simulated.noise_signal(rng, count, users).astype(np.complex64)
+    taps = core.random_taps(antennas, users)
+    for name, pa in models.items():
+        precoder, inverse = core.WidebandPrecoder(taps, pa), core.Predistorter(pa, antennas)
+        w = precoder.rf_signal(s)
+        columns = w.T.copy()  # NumPy gets its best layout, and single precision
+        times = seconds(
+            {
+                "native": lambda inverse=inverse, w=w: inverse(w),
+                "numpy": lambda pa=pa, columns=columns: [pa._inverse.reference(c) for c in columns],
+                "solve": lambda precoder=precoder: precoder.rf_signal(s),
+            }
+        )
+        cells = " | ".join(f"{1e9 * each / w.size:.1f}" for each in times.values())
+        yield f"| {antennas}×{users} | {name} | {pa._inverse.rounds} | {cells} |"
+
+
+def measured(model: str) -> Iterator[tuple[str, Any, float]]:
+    """Yield each measured amplifier's name, its model, and that model's NMSE on the test pair."""
+    data = Path(os.environ.get("RLS_PRECODING_DATA", "no data"))
+    for name, training, suffix in ("opendpd", "train", "csv"), ("opendpd_apa", "val", "npy"):
+        if (data / name).is_dir():
+            x, y, test_x, test_y = (
+                core.load_capture(data / name / f"{part}_{side}.{suffix}")
+                for part in (training, "test")
+                for side in ("input", "output")
+            )
+            pa = core.fit_amplifier(x, y, model, delay=0)
+            yield name, pa, simulated.nmse_db(pa(test_x), test_y)
+
+
+def main() -> None:
+    wanted = sys.argv[1:] or ["measured", "captures", "tracking", "speed"]
+    if "measured" in wanted:
+        print("| capture | model | NMSE on the test pair |")
+        for model in "saleh", "rapp", "polynomial", "table", "gmp":
+            for name, pa, nmse_db in measured(model):
+                print(f"| {name} | {model} {getattr(pa, 'orders', '')} | {nmse_db:.1f} |")
+    if "captures" in wanted:
+        print("| sag | seed | amplifiers or model | back-off | ACLR | EVM |")
+        for sag, seed in (0, 0), (0, 1), (0.04, 0):
+            for name, row in from_captures(Bench(seed, sag=sag)).items():
+                print(f"| {sag} | {seed} | {name} | {' | '.join(f'{v:.1f}' for v in row)} |")
+    if "tracking" in wanted:
+        print("| phase | back-off | ACLR | models accepted |")
+        for phase, back_off, aclr, accepted in tracking(Bench(0)):
+            print(f"| {phase} | {back_off:.1f} | {aclr:.1f} | {accepted} |")
+    if "speed" in wanted:
+        print(f"ns per sample and antenna, {core.instruction_set()}")
+        print("| array | model | rounds | Predistorter | NumPy | wideband solve |")
+        models = {"simulated": Bench(0, antennas=2).fitted("gmp")[0]}
+        models |= {name: pa for name, pa, _ in measured("gmp")}
+        for size in (8, 2), (64, 16):
+            print(*speed(*size, models), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -141,7 +141,7 @@ parameters:
     label: Max input
     dtype: raw
     default: None
-    hide: ${ 'all' if model in ('polynomial', 'function', 'datasheet', 'gmp', 'example') else 'part' }
+    hide: ${ 'all' if model in ('polynomial', 'function', 'gmp', 'example') else 'part' }
 -   id: valid_input
     label: Max input
     dtype: real
@@ -179,7 +179,7 @@ templates:
         % if model == 'example':
         rls_precoding.per_antenna(rls_precoding.core.example_amplifier, ${seed}, ${gain}, ${saturation})\
         % elif model == 'datasheet':
-        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}})\
+        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': ${max_input}})\
         % else:
         max_input=${ valid_input if model in ('polynomial', 'function', 'gmp') else max_input })\
         % endif
@@ -207,7 +207,7 @@ templates:
         % if model == 'example':
         rls_precoding.per_antenna(rls_precoding.core.example_amplifier, ${seed}, ${gain}, ${saturation})\
         % elif model == 'datasheet':
-        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}})\
+        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': ${max_input}})\
         % else:
         **{'max_input': ${ valid_input if model in ('polynomial', 'function', 'gmp') else max_input }})\
         % endif

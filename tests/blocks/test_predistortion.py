@@ -52,6 +52,15 @@ def test_a_burst_leaves_whole_while_the_stream_stays_open(block, whole, rng):
     np.testing.assert_array_equal(sink.data(), np.vstack(bursts))
 
 
+def test_behind_a_flat_precoder_that_emits_w(rng):
+    h, s = gaussian(rng, 2, 1), 2 * low_crest(rng, 2000, 1)
+    static = [pa.memoryless() for pa in MODELS]
+    assert [pa.peak_power for pa in static] == pytest.approx([pa.peak_power for pa in MODELS], 1e-3)
+    w = through(r.rls_precoder(2, 1, h, pa=static, rho=0.05, output="w"), s)
+    y = emitted(MODELS, through(r.predistorter(2, MODELS), w))
+    assert np.abs(y - w)[50:-50].max() < 0.01 * np.abs(w).max()
+
+
 def test_messages_before_the_start_hold_from_it_and_bad_ones_are_counted(rng, capfd):
     block, w = r.predistorter(2), 0.4 * gaussian(rng, 200, 2)
     for message in [

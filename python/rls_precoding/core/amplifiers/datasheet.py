@@ -18,6 +18,7 @@ def datasheet_amplifier(
     p1db_dbm: float | None = None,
     oip3_dbm: float | None = None,
     full_scale_dbm: float = 0.0,
+    max_input: float | None = None,
 ) -> Rapp:
     """Return the Rapp model with this gain, saturated power and 1 dB compression point.
 
@@ -25,6 +26,7 @@ def datasheet_amplifier(
     the rule for a cubic, 10.6 dB below. |f(x)|² is in mW, and there is no AM/PM.
 
     full_scale_dbm: the power at the amplifier's input for |x| = 1.
+    max_input: as for any model; 1 keeps a precoder within the radio's full scale.
     """
     from scipy.optimize import brentq
 
@@ -47,7 +49,7 @@ def datasheet_amplifier(
             "give all powers at the output, and p1db_dbm if the data sheet has it"
         )
     smoothness = brentq(lambda p: _gap_db(p) - max(gap, narrowest), *_SMOOTHNESS)
-    return Rapp(10 ** (gain_db / 20), 10 ** (saturation_dbm / 20), smoothness)
+    return Rapp(10 ** (gain_db / 20), 10 ** (saturation_dbm / 20), smoothness, max_input=max_input)
 
 
 def _gap_db(smoothness: float) -> float:

@@ -261,7 +261,7 @@ class _Terms:
         return np.asarray(values[self._power])
 
     def without_weakest(self, gram: Complexes, aim: Complexes, used: Columns) -> Columns:
-        """Leave out the tap or term with a lag that does least per coefficient; all, if none has."""
+        """Leave out the lagged tap or term that does least per coefficient; all, if none lags."""
         inverse = np.linalg.inv(gram[np.ix_(used, used)])
         coefficients, loss = inverse @ aim[used], {}
         for part in np.unique(self._part[used & self.lags.any(axis=0)]):

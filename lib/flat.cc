@@ -13,6 +13,7 @@
 #include "kernels/flat/exact-inl.h"
 #include "kernels/flat/linear-inl.h"
 #include "kernels/flat/selection-inl.h"
+#include "kernels/flat/small_array-inl.h"
 #include "kernels/flat/support-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -41,6 +42,8 @@ std::unique_ptr<Precoder> rls_precoder(const std::complex<double>* channel, std:
         return around(Selection(std::move(problem), front_end.rf_chains));
     if (solver == Solver::amp)
         return around(Amp(std::move(problem)));
+    if (suits_small_array(problem))
+        return small_array(std::move(problem), front_end);
     return around(Exact(std::move(problem)));
 }
 

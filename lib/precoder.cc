@@ -9,13 +9,10 @@ namespace gr::rls_precoding
 namespace
 {
 
-// A chunk is long enough to keep the solvers' batches full, and short enough to stay in cache.
-constexpr std::size_t kChunkSamples = 4096;
-constexpr std::size_t kShortestChunk = 16;
-constexpr std::size_t kLongestChunk = 64;
-
-// A thread must have this many multiplications of s P to repay the cost of starting it.
-constexpr std::size_t kWorkPerThread = 1 << 18;
+// A thread must have this much work to repay the cost of starting it: about 100 microseconds, in
+// multiplications of s P. What else is done to a sample costs as much as 16 of those.
+constexpr std::size_t kWorkPerThread = 1 << 19;
+constexpr std::size_t kWorkPerSample = 16;
 
 } // namespace
 
@@ -33,8 +30,7 @@ Counters Precoder::run(const Sample* symbols, std::size_t count, Sample* out, St
 {
     if (count == 0)
         return {};
-    const std::size_t chunk =
-        std::min(count, std::clamp(kChunkSamples / antennas, kShortestChunk, kLongestChunk));
+    const std::size_t chunk = std::min(count, chunk_);
 
     std::atomic<std::size_t> next{0};
     const auto drain = [&] {
@@ -47,7 +43,7 @@ Counters Precoder::run(const Sample* symbols, std::size_t count, Sample* out, St
         return counters;
     };
 
-    const std::size_t worthwhile = count * antennas * users / kWorkPerThread;
+    const std::size_t worthwhile = count * antennas * (users + kWorkPerSample) / kWorkPerThread;
     std::vector<std::future<Counters>> others;
     for (std::size_t i = 1; i < std::min<std::size_t>(threads, worthwhile); ++i)
         others.push_back(std::async(std::launch::async, drain));

@@ -11,7 +11,7 @@ namespace gr::rls_precoding::stress
 namespace
 {
 
-constexpr std::size_t kWork = 1 << 19; // enough multiplications for a call to start a thread
+constexpr std::size_t kWork = 1 << 20; // enough for a call to start a thread
 
 // A solver may stop one iteration apart on two CPUs, so they agree to its tolerance, not to
 // rounding.
@@ -54,7 +54,7 @@ Case make_case(const Kind& kind, std::size_t antennas, std::size_t users)
     const double rho = 0.45 * static_cast<double>(antennas) / static_cast<double>(users);
     const std::shared_ptr<const Precoder> precoder = make_rls_precoder(
         channel.data(), users, kind.front_end, {rho, 0.03, kind.l1, 0.01, 200}, kind.solver);
-    const std::size_t count = kWork / (antennas * users) + 1;
+    const std::size_t count = kWork / (antennas * (users + 16)) + 1;
     const auto run = [=, symbols = gaussian<Sample>(count * users, 0.7f)](unsigned threads) {
         std::vector<Sample> out(count * antennas);
         precoder->run(symbols.data(), count, out.data(), Stage::drive, threads);
@@ -70,6 +70,11 @@ const bool added = add([] {
     for (const std::size_t antennas : {61, 133}) { // one each side of the sweeps' dense limit
         for (const Kind& kind : kinds(antennas))
             cases.push_back(make_case(kind, antennas, 19));
+    }
+    for (const std::size_t users :
+         {1, 2, 3}) { // the solver for small arrays, by table and by series
+        for (const std::size_t kind : {0, 1})
+            cases.push_back(make_case(kinds(2 * users + 1)[kind], 2 * users + 1, users));
     }
     return cases;
 });

@@ -65,8 +65,14 @@ protected:
         virtual Counters run(const Sample* symbols, std::size_t count, Sample* out, Stage) = 0;
     };
 
-    Precoder(std::size_t m, std::size_t k) : antennas(m), users(k) {}
+    // A worker gets up to `chunk` vectors at a time.
+    Precoder(std::size_t m, std::size_t k, std::size_t chunk) : antennas(m), users(k), chunk_(chunk)
+    {
+    }
     virtual std::unique_ptr<Worker> make_worker(std::size_t capacity) const = 0;
+
+private:
+    const std::size_t chunk_;
 };
 
 // The front end decides between the convex solvers, antenna selection and the search on a support.

@@ -23,8 +23,11 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 class RadialMapper
 {
 public:
-    explicit RadialMapper(const RadialMap& map)
-        : map_(map), width_(padded(map.antennas)),
+    explicit RadialMapper(const RadialMap& map) : RadialMapper(map, map.antennas) {}
+
+    // For `map_streams`, with rows of this length.
+    RadialMapper(const RadialMap& map, std::size_t length)
+        : map_(map), length_(length), width_(padded(length)),
           group_(std::max<std::size_t>(1, kGroupSamples / width_)), phases_(group_, width_),
           indices_(group_ * width_), cells_(group_ * width_)
     {
@@ -33,43 +36,58 @@ public:
     // Maps the first `count` rows. Returns whether all of their entries were within range.
     bool operator()(const Rows& in, std::size_t count, Sample* out)
     {
-        bool within = true;
-        for (std::size_t first = 0; first < count; first += group_) {
-            const std::size_t n = std::min(group_, count - first);
-            for (std::size_t r = 0; r < n; ++r)
-                within &= locate(in[first + r], phases_[r], &indices_[r * width_]);
-            fetch(n * width_);
-            for (std::size_t r = 0; r < n; ++r)
-                interpolate(phases_[r], &cells_[r * width_], out + (first + r) * map_.antennas);
-        }
-        return within;
+        return map_rows<false>(in, count, out);
     }
+
+    // The same, where row m holds samples of antenna m.
+    bool map_streams(const Rows& in, Sample* out) { return map_rows<true>(in, map_.antennas, out); }
 
 private:
     static constexpr std::size_t kGroupSamples = 128;
 
+    template <bool kStreams>
+    bool map_rows(const Rows& in, std::size_t count, Sample* out)
+    {
+        bool within = true;
+        for (std::size_t first = 0; first < count; first += group_) {
+            const std::size_t n = std::min(group_, count - first);
+            for (std::size_t r = 0; r < n; ++r)
+                within &=
+                    locate<kStreams>(first + r, in[first + r], phases_[r], &indices_[r * width_]);
+            fetch(n * width_);
+            for (std::size_t r = 0; r < n; ++r)
+                interpolate(phases_[r], &cells_[r * width_], out + (first + r) * length_);
+        }
+        return within;
+    }
+
     // Leaves z/|z| in `phase`, and in its spare plane a less the cell's anchor.
-    HWY_INLINE bool locate(Row in, Row phase, std::int32_t* indices) const
+    template <bool kStreams>
+    HWY_INLINE bool locate(std::size_t r, Row in, Row phase, std::int32_t* indices) const
     {
         const float* const inverse_range = map_.inverse_range.data();
         const float* const cell_count = map_.cell_count.data();
         const std::int32_t* const first_cell = map_.first_cell.data();
         const std::size_t width = width_;
 
+        const auto of_antennas = [r](auto tag, const auto* values, std::size_t m) HWY_ATTR {
+            return kStreams ? hn::Set(tag, values[r]) : hn::LoadU(tag, values + m);
+        };
+
         const Real one = splat(1);
         Mask within = one == one;
         for (std::size_t m = 0; m < width; m += kLanes) {
             const Complex z = in.load(m);
             const Real power = norm(z), inverse = inverse_abs(z);
-            const Real share = power * inverse * load(inverse_range + m);
+            const Real share = power * inverse * of_antennas(Floats(), inverse_range, m);
             within = hn::And(within, share <= one);
 
             const Mask valid = power < splat(kHuge * kHuge);
             const Real a = hn::IfThenElseZero(valid, hn::Min(share, one));
-            const Real cells = load(cell_count + m);
+            const Real cells = of_antennas(Floats(), cell_count, m);
             const Real position = hn::NegMulAdd(hn::Sqrt(one - a), cells, cells);
             const auto cell = hn::ConvertTo(Ints(), hn::Min(position, cells - one));
-            hn::StoreU(cell + hn::LoadU(Ints(), first_cell + m), Ints(), indices + m);
+            hn::StoreU(cell + of_antennas(Ints(), first_cell, m), Ints(), indices + m);
             phase.store(m, only_where(valid, inverse * z));
             store(hn::IfThenElse(position + position < cells, a, a - one), phase.spare + m);
         }
@@ -93,11 +111,12 @@ private:
             hn::LoadInterleaved4(Floats(), reinterpret_cast<const float*>(cells + m), intercept.re,
                                  intercept.im, slope.re, slope.im);
             const Complex value = mul_add(load(phase.spare + m), slope, intercept);
-            store_samples(value * phase.load(m), out, m, map_.antennas);
+            store_samples(value * phase.load(m), out, m, length_);
         }
     }
 
     const RadialMap& map_;
+    const std::size_t length_;
     const std::size_t width_;
     const std::size_t group_;
     Rows phases_;

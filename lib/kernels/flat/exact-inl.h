@@ -46,10 +46,16 @@ private:
 struct Exact {
     static constexpr bool kOnSupport = false;
 
+    enum class Route { quickest, admm };
+
     // The other constructor takes a reference, so `p` is still whole when it is factorised.
-    explicit Exact(Problem p) : Exact(std::move(p), p.factorise(p.lambda)) {}
+    explicit Exact(Problem p, Route way = Route::quickest)
+        : Exact(std::move(p), p.factorise(p.lambda), way)
+    {
+    }
 
     Problem problem;
+    Route route;
     Matrix rzf;
     Sweeps sweeps;
 
@@ -62,17 +68,17 @@ struct Exact {
         {
         }
 
-        // Each method takes rows that hold the linear solution, and hands some on to the next. A
+        // Each method hands some rows on to the next, with the linear solution in them. A
         // row whose budget runs out stays as far as it has come.
         void solve(Chunk& chunk, const RowList& rows)
         {
-            multiply({chunk.target, method_.rzf, chunk.signal}, rows);
             unsolved_.clear();
-            if (problem_.l1 > 0) {
+            if (method_.route == Route::admm) {
+                multiply({chunk.target, method_.rzf, chunk.signal}, rows);
                 unsolved_ = rows;
             } else {
                 sweeps_.solve(chunk, rows, unsolved_);
-                if (!unsolved_.empty() && problem_.tolerance >= Dual::kFinestTolerance)
+                if (!unsolved_.empty() && problem_.tolerance >= StepRules::kFinestTolerance)
                     unsolved_ = solve_by_dual(chunk, unsolved_);
             }
             if (!unsolved_.empty())
@@ -83,10 +89,8 @@ struct Exact {
         RowList solve_by_dual(Chunk& chunk, const RowList& rows)
         {
             if (!dual_)
-                dual_.emplace(problem_, method_.dual(), capacity_);
-            RowList unsettled = dual_->solve(chunk, rows);
-            multiply({chunk.target, method_.rzf, chunk.signal}, unsettled);
-            return unsettled;
+                dual_.emplace(problem_, method_.dual());
+            return dual_->solve(chunk, rows);
         }
 
         void solve_by_admm(Chunk& chunk, const RowList& rows)
@@ -135,9 +139,10 @@ struct Exact {
     };
 
 private:
-    Exact(Problem&& p, Ridge ridge)
-        : problem(std::move(p)), rzf(problem.users, problem.antennas,
-                                     [&](auto u, auto m) { return ridge.inverse[u].get(m); }),
+    Exact(Problem&& p, Ridge ridge, Route way)
+        : problem(std::move(p)), route(problem.l1 > 0 ? Route::admm : way),
+          rzf(problem.users, problem.antennas,
+              [&](auto u, auto m) { return ridge.inverse[u].get(m); }),
           sweeps(problem, ridge.inverse, rzf), basis_(std::move(ridge.basis))
     {
     }

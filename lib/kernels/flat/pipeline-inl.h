@@ -80,6 +80,12 @@ HWY_INLINE void iterate(const RowList& rows, Chunk& chunk, Start start, Step ste
     }
 }
 
+// Within the radius, and zero in place of NaN.
+HWY_INLINE Complex emittable(Complex w, Real radius)
+{
+    return only_where(has_phase(abs(w)), clip(w, radius));
+}
+
 // A solver is a class with the matrices of one channel, and a nested class Workspace with one
 // thread's scratch memory:
 //   Workspace(const Method&, std::size_t capacity);
@@ -93,13 +99,19 @@ class Pipeline final : public Precoder
 public:
     Pipeline(Method method, std::size_t k, float symbol_scale, int max_iterations,
              const FrontEnd& front_end)
-        : Precoder(front_end.radius.size(), k), method_(std::move(method)),
-          symbol_scale_(symbol_scale), max_iterations_(max_iterations), front_end_(front_end),
-          radius_(per_lane(front_end.radius, 1))
+        : Precoder(front_end.radius.size(), k, chunk_length(front_end.radius.size())),
+          method_(std::move(method)), symbol_scale_(symbol_scale), max_iterations_(max_iterations),
+          front_end_(front_end), radius_(per_lane(front_end.radius, 1))
     {
     }
 
 private:
+    // Long enough to keep the solvers' batches full, and short enough to stay in cache.
+    static std::size_t chunk_length(std::size_t m)
+    {
+        return std::clamp<std::size_t>(8192 / m, 32, 128);
+    }
+
     class Runner final : public Worker
     {
     public:
@@ -117,19 +129,22 @@ private:
             chunk_.counters = {};
             chunk_.budget.assign(count, p_.max_iterations_);
             for (const std::size_t r : rows_)
-                admit(symbols + r * p_.users, chunk_.target[r]);
+                admit(symbols + r * p_.users, (count - r) * p_.users, chunk_.target[r]);
             workspace_.solve(chunk_, rows_);
             emit(count, out, stage);
             return chunk_.counters;
         }
 
     private:
-        void admit(const Sample* symbols, Row target)
+        // Reading on into the next vector, up to `readable` symbols, is quicker than a partial
+        // load.
+        HWY_INLINE void admit(const Sample* symbols, std::size_t readable, Row target)
         {
             const Real scale = splat(p_.symbol_scale_);
             bool valid = true;
             for (std::size_t k = 0; k < p_.users; k += kLanes) {
-                const Complex s = load_samples(symbols, k, p_.users);
+                const Complex s = only_where(hn::FirstN(Floats(), p_.users - k),
+                                             load_samples(symbols, k, readable));
                 valid &= hn::AllTrue(Floats(), norm(s) <= splat(kLargestSymbol * kLargestSymbol));
                 target.store(k, scale * s);
             }
@@ -153,10 +168,8 @@ private:
             }
             for (std::size_t r = 0; r < count; ++r, out += p_.antennas) {
                 for (std::size_t m = 0; m < p_.antennas; m += kLanes) {
-                    const Complex w = chunk_.signal[r].load(m);
-                    const Complex safe =
-                        only_where(has_phase(abs(w)), clip(w, load(&p_.radius_[m])));
-                    store_samples(safe, out, m, p_.antennas);
+                    const Complex w = emittable(chunk_.signal[r].load(m), load(&p_.radius_[m]));
+                    store_samples(w, out, m, p_.antennas);
                 }
             }
         }

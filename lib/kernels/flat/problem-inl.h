@@ -21,10 +21,11 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
 {
 
-// Two K x M matrices, for G = H^H H + ridge I = L L^H.
+// The matrices of G = H^H H + ridge I = L L^H.
 struct Ridge {
     Rows inverse; // G^-1 H^H: regularised zero forcing
     Rows basis;   // L^-1 H^H: its rows span the same space, and are nearly orthonormal
+    Rows factor;  // L^H, which is K x K and upper triangular
 };
 
 // H is scaled so that its squared singular values average 1. That leaves w as it is, and lets the
@@ -60,6 +61,8 @@ public:
         // A few users' PSK makes only a few different vectors, whose errors do not average out.
         const float share = tolerance * std::min(1.0f, static_cast<float>(users) / 4);
         allowed_share_ = share * share;
+        l1_pull_ = l1 * l1 * static_cast<float>(antennas) / 4 + kTiny * kTiny;
+        second_order_ = 4 * std::max(tolerance, kCoarseTolerance);
         const double aligned_gain =
             kAlignedGain * std::sqrt(static_cast<double>(antennas) / static_cast<double>(users));
         error_weight = static_cast<float>(std::max(typical_gain, aligned_gain));
@@ -94,13 +97,15 @@ public:
                 im(u)[antennas + v] = gram_[u * users + v].imag();
             }
         }
-        Rows basis(users, antennas);
+        Rows basis(users, antennas), factor(users, users);
         for (std::size_t pivot = 0; pivot < users; ++pivot) {
             const std::size_t column = antennas + pivot;
             const double inverse = 1 / re(pivot)[column];
-            fill(basis, pivot, [&, root = std::sqrt(inverse)](auto m) {
-                return root * std::complex(re(pivot)[m], im(pivot)[m]);
-            });
+            const auto scaled = [&, root = std::sqrt(inverse)](auto i) {
+                return root * std::complex(re(pivot)[i], im(pivot)[i]);
+            };
+            fill(basis, pivot, scaled);
+            fill(factor, pivot, [&](auto u) { return scaled(antennas + u); });
             for (std::size_t i = 0; i < 2 * width; ++i)
                 re(pivot)[i] *= inverse;
             for (std::size_t u = 0; u < users; ++u) {
@@ -109,7 +114,7 @@ public:
             }
         }
         const auto entry = [&](auto u, auto m) { return std::complex(re(u)[m], im(u)[m]); };
-        return {tabulate(users, antennas, entry), std::move(basis)};
+        return {tabulate(users, antennas, entry), std::move(basis), std::move(factor)};
     }
 
     // The solvers' one stopping rule: the squared error that the residual may have, given |g|^2 and
@@ -118,18 +123,18 @@ public:
     // It bounds the error in what users see, |residual|^2. The gradient g = (residual) H^H is about
     // as long as the residual. Only the share of g that balances the penalties acts on an error e
     // in w to first order: on the rim, g is radial and e is tangential.
-    float allowed_at_users(float gradient, float signal) const
+    HWY_INLINE Real allowed_at_users(Real gradient, Real signal) const
     {
-        const float pull = lambda * (lambda * signal) + l1 * l1 * static_cast<float>(antennas) / 4;
-        const float second_order = 4 * std::max(tolerance, kCoarseTolerance);
-        const float slack = gradient / (pull + second_order * gradient + kTiny * kTiny);
-        return allowed_share_ * slack * gradient;
+        const Real pull = hn::MulAdd(splat(lambda), splat(lambda) * signal, splat(l1_pull_));
+        const Real slack = gradient / hn::MulAdd(splat(second_order_), gradient, pull);
+        return splat(allowed_share_) * slack * gradient;
     }
 
     // The same rule for |e|^2. An error e shifts the residual by about sqrt(error_weight) |e|.
     float allowed_error(float gradient, float signal) const
     {
-        return (allowed_at_users(gradient, signal) + kErrorFloor * signal) / error_weight;
+        const float at_users = hn::GetLane(allowed_at_users(splat(gradient), splat(signal)));
+        return (at_users + kErrorFloor * signal) / error_weight;
     }
 
     const std::size_t antennas;
@@ -187,6 +192,8 @@ private:
     }
 
     float allowed_share_;
+    float l1_pull_; // above zero
+    float second_order_;
     std::vector<double> adjoint_; // H^H; each row's real plane, then its imaginary one
     std::vector<std::complex<double>> gram_;
 };

@@ -2,8 +2,9 @@
 //
 // With P the ridge inverse, B = H P and u = b P the linear solution, the optimum is w = clip(z):
 //   z_j = u_j + sum over m != j of (z_m - clip(z_m)) B_mj / (1 - B_mm).
-// A sweep adds the rows of B for just those entries whose excess over the peak has changed. It has
-// no guarantee of convergence, so rows that are crowded or slow are handed back.
+// Only the entries that clip act on the others, so they are first solved among themselves, by
+// Gauss-Seidel sweeps with one vector in each SIMD lane. Their rows of B are then added to z once.
+// If that makes more entries clip, those join, and the round is repeated.
 
 #if defined(RLS_FLAT_SWEEPS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef RLS_FLAT_SWEEPS_INL_H
@@ -14,9 +15,12 @@
 
 #include "kernels/flat/pipeline-inl.h"
 #include "kernels/flat/problem-inl.h"
+#include "kernels/simd/columns-inl.h"
+#include "kernels/simd/sparse-inl.h"
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
@@ -24,76 +28,77 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 
 struct Sweeps {
     Sweeps(const Problem& problem, const Rows& ridge_inverse, const Matrix& rzf)
-        : dense(problem.antennas <= kDenseAntennas), self_coupling(problem.radius.size()),
-          coupling(dense ? problem.antennas : 0, problem.antennas),
-          scaled_channel(tabulate(problem.antennas, problem.users,
-                                  [&](auto m, auto u) { return problem.h(m, u); }))
+        : peak(problem.radius),
+          coupling(problem.antennas <= kMostAntennas ? problem.antennas : 0, problem.antennas)
     {
+        for (float& radius : peak)
+            radius *= radius;
+        const Rows channel = tabulate(problem.antennas, problem.users,
+                                      [&](auto m, auto u) { return problem.h(m, u); });
+        bool usable = problem.antennas <= kMostAntennas;
         for (std::size_t m = 0; m < problem.antennas; ++m) {
-            const Row h = scaled_channel[m];
+            const Row h = channel[m];
             float b = 0; // B_mm
             for (std::size_t u = 0; u < problem.users; ++u)
                 b += h.re[u] * ridge_inverse[u].re[m] - h.im[u] * ridge_inverse[u].im[m];
             usable &= b < kMostSelfCoupling;
             trace += b;
-            self_coupling[m] = b / (1 - b);
-            for (std::size_t u = 0; u < scaled_channel.width; u += kLanes)
-                h.store(u, splat(1 / (1 - b)) * h.load(u));
+            gain.push_back(1 / (1 - b));
         }
-        float strongest; // the largest |B_mj / (1 - B_mm)|
-        if (dense && usable) {
-            multiply({scaled_channel, rzf, coupling}, first_rows(problem.antennas));
-            Real squared = splat(0);
-            for (std::size_t m = 0; m < problem.antennas; ++m) {
-                coupling[m].set(m, {});
-                for (std::size_t j = 0; j < coupling.width; j += kLanes)
-                    squared = hn::Max(squared, norm(coupling[m].load(j)));
-            }
-            strongest = std::sqrt(largest(squared));
-        } else { // by Cauchy and Schwarz
-            strongest = *std::max_element(self_coupling.begin(), self_coupling.end());
-        }
-        crosstalk = strongest * strongest / 4;
-        aligned_crosstalk = 0.6f / static_cast<float>(problem.users);
+        if (!usable)
+            return;
 
+        multiply({channel, rzf, coupling}, first_rows(problem.antennas));
+        Real strongest = splat(0);
+        for (std::size_t m = 0; m < problem.antennas; ++m) {
+            coupling[m].set(m, {});
+            for (std::size_t j = 0; j < coupling.width; j += kLanes)
+                strongest =
+                    hn::Max(strongest, splat(gain[m] * gain[m]) * norm(coupling[m].load(j)));
+        }
+        crosstalk = kCrosstalk * largest(strongest);
+        aligned_crosstalk = kAlignedCrosstalk / static_cast<float>(problem.users);
         passed_share = trace / static_cast<float>(std::min(problem.antennas, problem.users));
-
         // The gradient at the linear solution is lambda u.
         allowed_share = problem.allowed_error(problem.lambda * problem.lambda, 1);
 
         // n clipped entries pull on each other with a squared strength of about n / freedom.
         const auto antennas = static_cast<float>(problem.antennas);
         const float freedom = antennas * (antennas - trace) / std::max(trace, 1e-6f);
-        most_clipped = static_cast<std::size_t>(
-            std::max(2.0f, std::min(kMostPull * freedom, kMostClipped * antennas)));
+        most_at_first =
+            static_cast<std::size_t>(std::clamp(kMostPull * freedom, 2.0f, kMostAtFirst));
     }
 
-    // Up to here B is stored whole. Above, it is applied as H and then P, in O(MK) memory.
-    static constexpr std::size_t kDenseAntennas = 128;
+    // B takes M^2 entries, and on a larger array too many clip at once.
+    static constexpr std::size_t kMostAntennas = 128;
     // Nearer to 1, the others cannot make up for an antenna, and 1 - B_mm is mostly rounding.
     static constexpr float kMostSelfCoupling = 0.99f;
-    // Past either of these, the dual solver is quicker, by the clock. The second is a share of the
-    // antennas.
+    // Past either of these, the dual solver is quicker, by the clock at 64 x 16.
     static constexpr float kMostPull = 0.1f;
-    static constexpr float kMostClipped = 0.15f;
+    static constexpr float kMostAtFirst = 11;
+    static constexpr std::size_t kMostMembers = 32;
     // Several times what a row that converges takes.
-    static constexpr int kMostSweeps = 16;
-    // Clipped entries push each other outwards, so a plain sweep always falls short. Set by trial,
-    // for the fewest sweeps.
-    static constexpr float kRelaxation = 1.2f;
+    static constexpr int kMostSweeps = 32;
+    // The rest are set by trial, for the least time that keeps the mean residual within 0.05 dB of
+    // the optimum, as test_exact_solver.py checks.
+    static constexpr float kGrowth = 1.2f; // scales the guess of how much the power of z will grow
+    // For each further member. They push each other outwards, so a plain sweep falls short.
+    static constexpr float kRelaxation = 0.015f;
+    static constexpr float kCrosstalk = 0.04f;
+    static constexpr float kAlignedCrosstalk = 0.1f;
+    // In thresholds: how far an entry's power may be over the peak without a further round.
+    static constexpr float kOverlooked = 3;
 
-    bool dense;
-    bool usable = true;
-    float trace = 0; // of B
-    std::size_t most_clipped;
-    float passed_share;  // what B keeps of a vector like u
-    float allowed_share; // the |error|^2 that is allowed, as a share of |u|^2
-    float crosstalk; // the |change|^2 that moves cause in another entry, as a share of their own
-    float
-        aligned_crosstalk; // the same in all entries, where the moves line up; fitted on few users
-    std::vector<float> self_coupling; // B_mm / (1 - B_mm)
-    Rows coupling;                    // B_mj / (1 - B_mm), with a zero diagonal
-    Rows scaled_channel;              // H_mk / (1 - B_mm)
+    std::vector<float> peak;       // radius^2
+    std::vector<float> gain;       // 1 / (1 - B_mm)
+    Rows coupling;                 // B, with a zero diagonal
+    float trace = 0;               // of B
+    std::size_t most_at_first = 0; // members; with more, a row goes to the dual solver
+    float passed_share = 0;        // what B keeps of a vector like u
+    float allowed_share = 0;       // the |error|^2 that is allowed, as a share of |u|^2
+    float crosstalk =
+        0; // the |change|^2 that moves cause in another entry, as a share of their own
+    float aligned_crosstalk = 0; // the same in all entries, where the moves line up
 };
 
 class SweepsWorkspace
@@ -101,186 +106,254 @@ class SweepsWorkspace
 public:
     SweepsWorkspace(const Problem& problem, const Sweeps& sweeps, const Matrix& rzf,
                     std::size_t capacity)
-        : problem_(problem), sweeps_(sweeps), rzf_(rzf), words_((problem.antennas + 63) / 64),
-          excess_(capacity, problem.antennas), change_(capacity, problem.antennas),
-          at_users_(sweeps.dense ? 0 : capacity, problem.users), moved_(capacity * words_),
-          progress_(capacity)
+        : problem_(problem), sweeps_(sweeps), rzf_(rzf), sets_(capacity), coupling_(kMost * kMost),
+          z_(kMost), excess_(kMost), pushes_(kMost)
     {
     }
 
-    // Takes u in chunk.signal and leaves z there. Adds to `unsolved` the rows that it gave up on,
-    // which hold u again.
+    // Leaves z in chunk.signal. Adds to `unsolved` the rows that it gave up on, which hold u.
     //
-    // Each stage is a pass over all rows: a row's stages depend on each other, and neighbouring
-    // rows hide that latency.
+    // Each stage is a pass over a few rows: they stay in cache, and each hides the others' latency.
     void solve(Chunk& chunk, const RowList& rows, RowList& unsolved)
     {
-        const Rows& z = chunk.signal;
-        active_ = rows;
-        keep_if(active_, [&](std::size_t r) { return find_moves<true>(r, z[r]); });
-        chunk.drop_exhausted(active_);
-        keep_if(active_, [&](std::size_t r) {
-            const bool sparse = sweeps_.usable && progress_[r].clipped <= sweeps_.most_clipped;
-            if (!sparse)
-                unsolved.push_back(r);
-            return sparse;
-        });
-
-        for (int sweep = 0; sweep < Sweeps::kMostSweeps && !active_.empty(); ++sweep) {
-            chunk.spend_iteration(active_);
-            apply_moves(z);
-            // Moves too small to cause further ones need no checking.
-            keep_if(active_, [&](std::size_t r) {
-                const Progress& p = progress_[r];
-                const float aligned = sweeps_.aligned_crosstalk / static_cast<float>(p.clipped + 1);
-                return std::max(sweeps_.crosstalk, aligned) * p.movement > p.threshold;
-            });
-            keep_if(active_, [&](std::size_t r) { return find_moves<false>(r, z[r]); });
-            chunk.drop_exhausted(active_);
+        active_.clear();
+        for (auto next = rows.begin(); next != rows.end(); next += batch_.size()) {
+            batch_.assign(next, next + std::min<std::ptrdiff_t>(kBatch, rows.end() - next));
+            start_batch(chunk, unsolved);
         }
-        multiply({chunk.target, rzf_, z}, active_);
-        unsolved.insert(unsolved.end(), active_.begin(), active_.end());
+        RowList given_up;
+        while (!active_.empty()) {
+            sort_by_size();
+            for (std::size_t i = 0; i < sorted_.size(); i += kLanes)
+                take_round(chunk, &sorted_[i], std::min(kLanes, sorted_.size() - i), given_up);
+        }
+        multiply({chunk.target, rzf_, chunk.signal}, given_up);
+        unsolved.insert(unsolved.end(), given_up.begin(), given_up.end());
     }
 
 private:
-    struct Progress {
-        std::size_t clipped; // entries, at the first look
-        float threshold;     // the |change|^2 that each of them may leave unapplied
-        float movement;      // the sum of |change|^2, at the last look
+    static constexpr std::size_t kMost = Sweeps::kMostMembers;
+
+    // The entries of a row that clip, or may come to.
+    struct Set {
+        std::size_t size;
+        std::uint64_t members[Sweeps::kMostAntennas / 64]; // a bit for each antenna
+        float energy;                                      // |u|^2
+        float entry_level; // an entry joins once its power is above this share of the peak
+        int sweeps;
+        bool converged;
+        std::uint8_t antenna[kMost];
+        Sample excess[kMost]; // z - clip(z), as far as it has been applied
+        Sample change[kMost];
     };
 
-    // On a large array z is nearly a multiple of u: the one that makes up, along u, for what
-    // clipping takes away. Returns a Newton step towards it, which saves most of a sweep.
-    HWY_INLINE float guess_growth(Row u) const
+    HWY_INLINE void start_batch(Chunk& chunk, RowList& unsolved)
     {
-        const float* const radius = problem_.radius.data();
-        Real energy = splat(0), clipped = splat(0), lost = splat(0);
-        for (std::size_t m = 0; m < excess_.width; m += kLanes) {
+        const Rows& u = chunk.signal;
+        multiply({chunk.target, rzf_, u}, batch_);
+        clipping_ = batch_;
+        keep_if(clipping_, [&](std::size_t r) HWY_ATTR { return start(sets_[r], u[r]); });
+        chunk.drop_exhausted(clipping_);
+        for (const std::size_t r : clipping_) {
+            const bool few =
+                sweeps_.most_at_first > 0 && enlist(sets_[r], u[r], sweeps_.most_at_first);
+            (few ? active_ : unsolved).push_back(r);
+        }
+    }
+
+    // Puts back on the active list the rows that need another round.
+    HWY_INLINE void take_round(Chunk& chunk, const std::size_t* rows, std::size_t count,
+                               RowList& given_up)
+    {
+        solve_members(chunk, rows, count);
+        for (std::size_t i = 0; i < count; ++i)
+            apply_changes(sets_[rows[i]], chunk.signal[rows[i]]);
+        for (std::size_t i = 0; i < count; ++i) {
+            const std::size_t r = rows[i];
+            Set& set = sets_[r];
+            const std::size_t before = set.size;
+            const bool fits = enlist(set, chunk.signal[r], kMost);
+            if (fits && set.converged && set.size == before)
+                continue;
+            if (chunk.budget[r] == 0)
+                ++chunk.counters.unconverged;
+            else
+                (fits && set.sweeps < Sweeps::kMostSweeps ? active_ : given_up).push_back(r);
+        }
+    }
+
+    // Returns whether anything clips. z will be nearly a multiple of u: the one that makes up,
+    // along u, for what clipping takes away. That tells which entries are about to clip too.
+    HWY_INLINE bool start(Set& set, Row u) const
+    {
+        const float* const peak = sweeps_.peak.data();
+        Real energy = splat(0), over = splat(0);
+        HWY_UNROLL(4)
+        for (std::size_t m = 0, width = sweeps_.peak.size(); m < width; m += kLanes) {
             const Real power = norm(u.load(m));
-            const Real over = hn::NegMulAdd(load(radius + m), hn::Sqrt(power), power);
             energy += power;
-            clipped += hn::IfThenElseZero(over > splat(0), power);
-            lost += hn::Max(over, splat(0));
+            over += hn::Max(power - load(peak + m), splat(0));
         }
-        const float share = sweeps_.passed_share;
-        const float room = std::max(sum(energy) - share * sum(clipped), kTiny * kTiny);
-        return 1 + std::min(share * sum(lost) / room, 0.5f);
+        const float lost = sum(over);
+        set.size = set.members[0] = set.members[1] = set.sweeps = 0;
+        set.energy = sum(energy);
+        set.entry_level =
+            std::max(0.5f, 1 - Sweeps::kGrowth * sweeps_.passed_share * lost / set.energy);
+        return lost != 0;
     }
 
-    // Marks the entries whose excess has changed enough to matter. Returns whether there are any.
-    template <bool kFirst>
-    HWY_INLINE bool find_moves(std::size_t r, Row z)
+    // Adds the entries above the entry level, unless that makes more than `most`.
+    HWY_INLINE bool enlist(Set& set, Row z, std::size_t most) const
     {
-        const Row excess = excess_[r], change = change_[r];
-        const Real threshold = splat(kFirst ? 0 : progress_[r].threshold);
-        const Real growth = splat(kFirst && !sweeps_.dense ? guess_growth(z) : 1);
-        const float* const radius = problem_.radius.data();
-        std::uint64_t* marks = &moved_[r * words_];
-        const std::size_t width = excess_.width;
-
-        Real movement = splat(0), energy = splat(0);
-        std::size_t count = 0;
-        for (std::size_t first = 0; first < width; first += 64) {
-            std::uint64_t moved = 0;
-            HWY_UNROLL(4)
-            for (std::size_t i = 0; i < 64; i += kLanes) {
-                const std::size_t m = first + i;
-                if (m >= width)
-                    break;
-                const Complex value = kFirst ? growth * z.load(m) : z.load(m);
-                const Complex before = kFirst ? splat(Sample()) : excess.load(m);
-                const Real share = hn::NegMulAdd(load(radius + m), inverse_abs(value), splat(1));
-                const Complex now = hn::ZeroIfNegative(share) * value;
-                const Complex step = kFirst ? now : splat(Sweeps::kRelaxation) * (now - before);
-                const Mask moves = kFirst ? share > threshold : norm(step) > threshold;
-                change.store(m, step);
-                excess.store(m, kFirst ? step : select(moves, before + step, before));
-                moved |= bits_of(moves) << i;
-                movement += norm(step);
-                energy += norm(value);
-            }
-            *marks++ = moved;
-            count += hwy::PopCount(moved);
-        }
-
-        Progress& progress = progress_[r];
-        progress.movement = sum(movement);
-        if constexpr (kFirst) {
-            progress.clipped = count;
-            progress.threshold =
-                sweeps_.allowed_share * sum(energy) / static_cast<float>(count + 1);
-        }
-        return count > 0;
-    }
-
-    template <class Visit>
-    HWY_INLINE void for_each_move(std::size_t r, Visit visit) const
-    {
-        const Row change = change_[r];
-        for (std::size_t word = 0; word < words_; ++word) {
-            for (std::uint64_t bits = moved_[r * words_ + word]; bits; bits &= bits - 1) {
-                const std::size_t m = 64 * word + hwy::Num0BitsBelowLS1Bit_Nonzero64(bits);
-                visit(m, change.get(m));
-            }
-        }
-    }
-
-    // out += (the changes that were marked) matrix, V vectors of columns at a time.
-    template <std::size_t V = 4>
-    HWY_INLINE void add_rows(const Rows& matrix, const Rows& out, std::size_t column = 0) const
-    {
-        for (; column + V * kLanes <= matrix.width; column += V * kLanes) {
-            const Row top = matrix[0].from(column);
-            const std::size_t stride = matrix.stride;
-            for (const std::size_t r : active_) {
-                const Row row = out[r].from(column);
-                Complex sums[V];
-                for (std::size_t v = 0; v < V; ++v)
-                    sums[v] = row.load(v * kLanes);
-                for_each_move(r, [&](std::size_t m, Sample change) {
-                    for (std::size_t v = 0; v < V; ++v)
-                        sums[v] =
-                            mul_add(splat(change), top.from(m * stride).load(v * kLanes), sums[v]);
+        const float* const peak = sweeps_.peak.data();
+        const Real level = splat(set.entry_level);
+        for (std::size_t first = 0, width = sweeps_.peak.size(); first < width; first += 64) {
+            const std::uint64_t joining =
+                ~set.members[first / 64] & mask_word(first, width, [&](std::size_t m) HWY_ATTR {
+                    return norm(z.load(m)) > level * load(peak + m);
                 });
-                for (std::size_t v = 0; v < V; ++v)
-                    row.store(v * kLanes, sums[v]);
-            }
+            if (set.size + hwy::PopCount(joining) > most)
+                return false;
+            set.members[first / 64] |= joining;
+            std::size_t size = set.size;
+            for_each_bit(joining, [&](std::size_t bit) {
+                set.antenna[size] = static_cast<std::uint8_t>(first + bit);
+                set.excess[size++] = {};
+            });
+            set.size = size;
         }
-        if constexpr (V > 1)
-            add_rows<V - 1>(matrix, out, column);
+        return true;
     }
 
-    HWY_NOINLINE void apply_moves(const Rows& z) const
+    // Moves the active rows to `sorted_`. Rows that share the lanes all take as long as the largest
+    // set among them.
+    void sort_by_size()
     {
-        if (sweeps_.dense)
-            return add_rows(sweeps_.coupling, z);
-        for (const std::size_t r : active_) {
-            const Row row = z[r];
-            for (std::size_t k = 0; k < at_users_.width; k += kLanes) {
-                Complex straight = splat(Sample()), crossed = straight; // two short chains of sums
-                for_each_move(r, [&](std::size_t m, Sample change) {
-                    const Complex h = sweeps_.scaled_channel[m].load(k);
-                    straight = mul_add(splat(change.real()), h, straight);
-                    crossed = mul_add(splat(change.imag()), h, crossed);
-                    if (k == 0) // the product with P will add B's diagonal too
-                        row.set(m, row.get(m) - sweeps_.self_coupling[m] * change);
-                });
-                at_users_[r].store(k, {straight.re - crossed.im, straight.im + crossed.re});
-            }
+        std::size_t place[kMost + 2] = {};
+        for (const std::size_t r : active_)
+            ++place[sets_[r].size + 1];
+        std::partial_sum(place, place + kMost + 2, place);
+        sorted_.resize(active_.size());
+        for (const std::size_t r : active_)
+            sorted_[place[sets_[r].size]++] = r;
+        active_.clear();
+    }
+
+    // Finds the members' changes, for up to kLanes rows in rising order of size.
+    HWY_NOINLINE void solve_members(Chunk& chunk, const std::size_t* rows, std::size_t count)
+    {
+        const std::size_t size = sets_[rows[count - 1]].size;
+        const Columns coupling = coupling_, z = z_, excess = excess_, pushes = pushes_;
+        float radius[kMost][kLanes], gain[kMost][kLanes], members[kLanes] = {}, energy[kLanes] = {},
+                                                          sweeps[kLanes] = {};
+        for (std::size_t i = 0; i < size; ++i) { // a place without a member never clips
+            store(splat(kHuge), radius[i]);
+            store(splat(0), gain[i]);
+            pushes.store(i, splat(Sample()));
+            coupling.store(i * size + i, splat(Sample()));
+            z.store(i, splat(Sample()));
+            excess.store(i, splat(Sample()));
         }
-        multiply({at_users_, rzf_, z, &z}, active_);
+        for (std::size_t lane = 0; lane < count; ++lane) {
+            const Set& set = sets_[rows[lane]];
+            const Row signal = chunk.signal[rows[lane]];
+            const std::size_t n = set.size;
+            for (std::size_t i = 0; i < n; ++i) {
+                const std::size_t m = set.antenna[i];
+                const Row row = sweeps_.coupling[m];
+                radius[i][lane] = problem_.radius[m];
+                z.set(i, lane, signal.get(m));
+                excess.set(i, lane, set.excess[i]);
+                gain[i][lane] = sweeps_.gain[m];
+                for (std::size_t j = 0; j < i; ++j)
+                    coupling.set(j * size + i, lane, row.get(set.antenna[j]));
+            }
+            members[lane] = static_cast<float>(n);
+            energy[lane] = set.energy;
+            sweeps[lane] = static_cast<float>(
+                std::min(chunk.budget[rows[lane]], Sweeps::kMostSweeps - set.sweeps));
+        }
+
+        for (std::size_t i = 1; i < size; ++i) { // B is Hermitian
+            for (std::size_t j = 0; j < i; ++j)
+                coupling.store(i * size + j, conj(coupling.load(j * size + i)));
+        }
+
+        // The |change|^2 that each member may leave unapplied.
+        const Real each = splat(1) / (load(members) + splat(1));
+        const Real threshold = splat(sweeps_.allowed_share) * load(energy) * each;
+        const Real crosstalk =
+            hn::Max(splat(sweeps_.crosstalk), splat(sweeps_.aligned_crosstalk) * each);
+        const Real relaxation =
+            hn::MulAdd(splat(Sweeps::kRelaxation), load(members) - splat(1), splat(1));
+        bool first = true;
+        Real done = splat(0);
+        Mask converged = done > splat(0);
+        for (Mask live;
+             live = hn::AndNot(converged, done < load(sweeps)), !hn::AllFalse(Floats(), live);) {
+            const Real share = hn::IfThenElseZero(live, relaxation);
+            Real movement = splat(0);
+            for (std::size_t i = 0; i < size; ++i) {
+                const Columns incoming = coupling.from(i * size);
+                Complex straight = z.load(i), crossed = splat(Sample()); // two short chains of sums
+                HWY_UNROLL(2)
+                for (std::size_t j = 0, n = first ? i : size; j < n; ++j) {
+                    const Complex push = pushes.load(j), entry = incoming.load(j);
+                    straight = mul_add(push.re, entry, straight);
+                    crossed = mul_add(push.im, entry, crossed);
+                }
+                const Complex value{straight.re - crossed.im, straight.im + crossed.re},
+                    before = excess.load(i);
+                const Real over =
+                    hn::Max(hn::NegMulAdd(load(radius[i]), inverse_abs(value), splat(1)), splat(0));
+                const Complex change = share * (over * value - before);
+                excess.store(i, before + change);
+                movement += norm(change);
+                pushes.store(i, mul_add(load(gain[i]), change, pushes.load(i)));
+            }
+            first = false;
+            done += hn::IfThenElseZero(live, splat(1));
+            // Moves too small to cause further ones need no checking.
+            converged = hn::Or(converged, hn::And(live, crosstalk * movement <= threshold));
+        }
+
+        store(done, sweeps);
+        float entry_level[kLanes];
+        store(splat(1) + splat(Sweeps::kOverlooked) * hn::Sqrt(threshold / splat(largest_peak_)),
+              entry_level);
+        const std::uint64_t converged_lanes = bits_of(converged);
+        for (std::size_t lane = 0; lane < count; ++lane) {
+            Set& set = sets_[rows[lane]];
+            for (std::size_t i = 0, n = set.size; i < n; ++i) {
+                set.change[i] = pushes.get(i, lane);
+                set.excess[i] = excess.get(i, lane);
+            }
+            const auto taken = static_cast<int>(sweeps[lane]);
+            set.sweeps += taken;
+            chunk.budget[rows[lane]] -= taken;
+            chunk.counters.iterations += taken;
+            set.converged = converged_lanes >> lane & 1;
+            set.entry_level = entry_level[lane];
+        }
+    }
+
+    HWY_INLINE void apply_changes(const Set& set, Row z) const
+    {
+        add_rows<true>(sweeps_.coupling, z, [&](auto add) HWY_ATTR {
+            for (std::size_t i = 0, n = set.size; i < n; ++i)
+                add(set.antenna[i], set.change[i]);
+        });
     }
 
     const Problem& problem_;
     const Sweeps& sweeps_;
     const Matrix& rzf_;
-    const std::size_t words_;
-    Rows excess_; // z - clip(z), as far as it has been applied
-    Rows change_;
-    Rows at_users_;
-    std::vector<std::uint64_t> moved_; // a bit for each entry
-    std::vector<Progress> progress_;
-    RowList active_;
+    const float largest_peak_ =
+        *std::max_element(sweeps_.peak.begin(), sweeps_.peak.begin() + problem_.antennas);
+    std::vector<Set> sets_;
+    // Of the members, with a row in each lane.
+    ColumnStore coupling_, z_, excess_, pushes_;
+    RowList batch_, clipping_, active_, sorted_;
 };
 
 } // namespace gr::rls_precoding::HWY_NAMESPACE

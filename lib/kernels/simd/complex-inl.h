@@ -84,6 +84,12 @@ HWY_INLINE Complex mul_add(Complex a, Complex b, Complex c)
     return mul_add(a.re, b, {hn::NegMulAdd(a.im, b.im, c.re), hn::MulAdd(a.im, b.re, c.im)});
 }
 
+// conj(a) b + c
+HWY_INLINE Complex conj_mul_add(Complex a, Complex b, Complex c)
+{
+    return mul_add(a.re, b, {hn::MulAdd(a.im, b.im, c.re), hn::NegMulAdd(a.im, b.re, c.im)});
+}
+
 // Re(conj(a) b)
 HWY_INLINE Real dot(Complex a, Complex b) { return hn::MulAdd(a.re, b.re, a.im * b.im); }
 HWY_INLINE Real norm(Complex a) { return dot(a, a); }
@@ -105,17 +111,25 @@ HWY_INLINE Mask has_phase(Real amplitude)
     return hn::And(amplitude > splat(kTiny), amplitude < splat(kHuge));
 }
 
-// 1/|a| to about 2e-7, and finite at zero. On x86 an estimate and one step of Newton's method are
-// several times quicker than a root and a division; elsewhere the estimate is too rough.
-HWY_INLINE Real inverse_abs(Complex a)
+// |a|^2, but never zero.
+HWY_INLINE Real least_norm(Complex a)
 {
-    const Real power = hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, splat(kTiny * kTiny)));
+    return hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, splat(kTiny * kTiny)));
+}
+
+// 1/sqrt(power) to about 2e-7. On x86 an estimate and one step of Newton's method are several times
+// quicker than a root and a division; elsewhere the estimate is too rough.
+HWY_INLINE Real inverse_root(Real power)
+{
     if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {
         const Real y = hn::ApproximateReciprocalSqrt(power);
         return hn::MulAdd(splat(0.5f) * y, hn::NegMulAdd(power * y, y, splat(1)), y);
     }
     return splat(1) / hn::Sqrt(power);
 }
+
+// 1/|a|, and finite at zero.
+HWY_INLINE Real inverse_abs(Complex a) { return inverse_root(least_norm(a)); }
 
 // The nearest point of the disc.
 HWY_INLINE Complex clip(Complex a, Real radius)

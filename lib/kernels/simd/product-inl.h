@@ -24,9 +24,9 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 // Rows are multiplied this many at a time, so that each load of the matrix serves several.
 constexpr std::size_t kBatch = 8;
 
-// Each vector of a tile keeps three sums in registers: AVX-512 has 32 of those, the others 16.
-constexpr std::size_t kTileSize = kLanes == 16 ? 8 : 4;
-constexpr std::size_t kTileWidth = 2;
+// A tile keeps its sums in registers: AVX-512 has 32 of those, the others 16.
+constexpr std::size_t kTileSums = kLanes == 16 ? 16 : 12;
+constexpr std::size_t kTileWidth = kTileSums / 4;
 
 // A complex matrix c + jd, laid out for three real products in place of four:
 //   (a + jb)(c + jd) = [(a + b) c - b (c + d)] + j [(a + b) c + a (d - c)].
@@ -61,61 +61,73 @@ struct Operands {
     const Rows* addend = nullptr; // `out` itself, or rows of the same length
 };
 
-// R rows by V vectors of the result. A complex tile has a sum for each plane, a real one for the
-// spare plane alone.
-template <bool kComplex, std::size_t R, std::size_t V>
-HWY_NOINLINE void multiply_tile(const Operands& p, const std::size_t* rows, std::size_t column)
+// sums += (one plane of R input rows) (V vectors of that plane of the matrix)
+template <std::size_t R, std::size_t V>
+HWY_INLINE void accumulate_plane(const Operands& p, const float* const (&in)[R], std::size_t plane,
+                                 std::size_t column, Real (&sums)[R][V])
 {
-    constexpr std::size_t kRe = 0, kIm = 1, kSpare = 2, kFirst = kComplex ? kRe : kSpare;
-    const std::size_t in_plane = p.in.width, matrix_plane = p.matrix.planes.width;
-    const std::size_t depth = p.matrix.depth, stride = p.matrix.planes.stride;
-    const float* entries = p.matrix.planes[0].re + column;
-    const float* in[R];
-    Real sums[R][V][3];
-    for (std::size_t r = 0; r < R; ++r) {
-        in[r] = p.in[rows[r]].re;
+    const std::size_t stride = p.matrix.planes.stride, first = plane * p.in.width;
+    const float* entries = p.matrix.planes[0].re + plane * p.matrix.planes.width + column;
+    HWY_UNROLL(2)
+    for (std::size_t k = first; k < first + p.matrix.depth; ++k, entries += stride) {
+        Real entry[V];
         for (std::size_t v = 0; v < V; ++v)
-            sums[r][v][kRe] = sums[r][v][kIm] = sums[r][v][kSpare] = splat(0);
-    }
-
-    for (std::size_t k = 0; k < depth; ++k, entries += stride) {
-        HWY_UNROLL(3)
-        for (std::size_t plane = kFirst; plane <= kSpare; ++plane) {
-            Real entry[V];
+            entry[v] = load(entries + v * kLanes);
+        for (std::size_t r = 0; r < R; ++r) {
+            const Real x = splat(in[r][k]);
             for (std::size_t v = 0; v < V; ++v)
-                entry[v] = load(entries + plane * matrix_plane + v * kLanes);
-            for (std::size_t r = 0; r < R; ++r) {
-                const Real x = splat(in[r][plane * in_plane + k]);
-                for (std::size_t v = 0; v < V; ++v)
-                    sums[r][v][plane] = hn::MulAdd(x, entry[v], sums[r][v][plane]);
-            }
-        }
-    }
-
-    // Copies, since the compiler must assume that each store changes the operands.
-    const Row first_out = p.out[0].from(column);
-    const Row first_addend = p.addend ? (*p.addend)[0].from(column) : first_out;
-    const std::size_t out_stride = p.out.stride;
-    const bool adds = p.addend;
-    HWY_UNROLL(8)
-    for (std::size_t r = 0; r < R; ++r) {
-        const std::size_t offset = rows[r] * out_stride;
-        const Row out = first_out.from(offset), addend = first_addend.from(offset);
-        HWY_UNROLL(4)
-        for (std::size_t v = 0; v < V; ++v) {
-            const Real* const s = sums[r][v];
-            if constexpr (kComplex) {
-                const Complex value{s[kSpare] + s[kIm], s[kSpare] + s[kRe]};
-                out.store(v * kLanes, adds ? value + addend.load(v * kLanes) : value);
-            } else {
-                store(s[kSpare], out.spare + v * kLanes);
-            }
+                sums[r][v] = hn::MulAdd(x, entry[v], sums[r][v]);
         }
     }
 }
 
+// R rows by V vectors of the result, one plane after the other: that takes fewer loads for each
+// multiplication than a smaller tile of all three. A real product is the spare plane's alone.
+template <bool kComplex, std::size_t R, std::size_t V>
+HWY_NOINLINE void multiply_tile(const Operands& p, const std::size_t* rows, std::size_t column)
+{
+    constexpr std::size_t kRe = 0, kIm = 1, kSpare = 2;
+    const auto each = [](auto visit) HWY_ATTR {
+        HWY_UNROLL(8)
+        for (std::size_t r = 0; r < R; ++r) {
+            HWY_UNROLL(4)
+            for (std::size_t v = 0; v < V; ++v)
+                visit(r, v);
+        }
+    };
+    const float* in[R];
+    std::size_t at[R];
+    for (std::size_t r = 0; r < R; ++r) {
+        in[r] = p.in[rows[r]].re;
+        at[r] = rows[r] * p.out.stride + column;
+    }
+    // Copies, since the compiler must assume that each store changes the operands.
+    const Row out = p.out[0], addend = p.addend ? (*p.addend)[0] : Row{};
+
+    Real shared[R][V];
+    each([&](auto r, auto v) HWY_ATTR { shared[r][v] = splat(0); });
+    accumulate_plane(p, in, kSpare, column, shared);
+    if constexpr (!kComplex)
+        return each([&](auto r, auto v)
+                        HWY_ATTR { store(shared[r][v], out.spare + at[r] + v * kLanes); });
+
+    const auto finish = [&](std::size_t plane, const float* plus, float* to) HWY_ATTR
+        __attribute__((always_inline))
+    {
+        Real sums[R][V];
+        each([&](auto r, auto v) HWY_ATTR { sums[r][v] = shared[r][v]; });
+        accumulate_plane(p, in, plane, column, sums);
+        if (plus)
+            each([&](auto r, auto v) HWY_ATTR { sums[r][v] += load(plus + at[r] + v * kLanes); });
+        each([&](auto r, auto v) HWY_ATTR { store(sums[r][v], to + at[r] + v * kLanes); });
+    };
+    finish(kIm, addend.re, out.re);
+    finish(kRe, addend.im, out.im);
+}
+
 // Covers a strip of columns with the tallest tiles that fit.
-template <bool kComplex, std::size_t V, std::size_t R = std::min(kBatch, kTileSize / V)>
+template <bool kComplex, std::size_t V,
+          std::size_t R = V* kBatch <= kTileSums ? kBatch : kBatch / 2>
 HWY_INLINE void multiply_strip(const Operands& p, const std::size_t* rows, std::size_t count,
                                std::size_t column)
 {
@@ -129,10 +141,13 @@ HWY_INLINE void multiply_strip(const Operands& p, const std::size_t* rows, std::
 template <bool kComplex, std::size_t V = kTileWidth>
 HWY_INLINE void multiply_strips(const Operands& p, const RowList& rows, std::size_t column = 0)
 {
-    for (; column + V * kLanes <= p.out.width; column += V * kLanes)
+    // A last strip of one vector would be slow, so two narrower ones take its place.
+    for (std::size_t left;
+         (left = (p.out.width - column) / kLanes) >= V && (V < 3 || left != V + 1);
+         column += V * kLanes)
         multiply_strip<kComplex, V>(p, rows.data(), rows.size(), column);
     if constexpr (V > 1)
-        multiply_strips<kComplex, V / 2>(p, rows, column);
+        multiply_strips<kComplex, V - 1>(p, rows, column);
 }
 
 // Writes lanes of an input, and the spare plane that the complex product needs with them.

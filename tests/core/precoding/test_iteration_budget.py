@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
+from rivals import ridge_inverse, rss_db
 from support.signals import gaussian, power, rayleigh
 
 METHODS = {
@@ -29,3 +30,16 @@ def test_no_vector_takes_more(rng, method, shape, limit):
         assert power(w).max() <= 1 + 1e-6
         assert np.count_nonzero(w) <= METHODS[method].get("rf_chains", len(h))
     assert p.counters.iterations > 0
+
+
+@pytest.mark.parametrize("shape", [(4, 2), (16, 4), (64, 16)], ids=str)
+@pytest.mark.parametrize("drive", [0.3, 0.6])
+def test_a_solve_cut_short_keeps_what_it_has_gained(rng, shape, drive):
+    h, s = rayleigh(rng, *shape), gaussian(rng, 2000, shape[1])
+    rho = drive * shape[0] / shape[1]
+    u = np.sqrt(rho) * s @ ridge_inverse(h, 0.003)
+    clipped, *ours = [rss_db(h, s, u / np.maximum(abs(u), 1), rho)] + [
+        rss_db(h, s, core.RlsPrecoder(h, None, rho, 0.003, 1.0, max_iterations=n).rf_signal(s), rho)
+        for n in (2, 5, 1000)
+    ]
+    assert clipped > ours[0] >= ours[1] >= ours[2] - 0.01

@@ -165,6 +165,7 @@ def test_a_headerless_dump_of_integers(load):
         ),
         ("x.csv", lambda x: csv(abs(x), np.angle(x), header="r,theta"), "with their units"),
         ("x.csv", lambda x: csv(*(counts(x, 128) + 3000).T, form="%d"), "zero is not clear"),
+        ("x.csv", lambda x: csv(900 * abs(x), np.angle(x, deg=True), form="%d"), "in degrees"),
         ("x.dat", lambda x: x.astype(complex), "fc64"),
         ("x.cf32", lambda x: counts(x).astype(float), "fc64"),
         ("x.dat", lambda x: counts(x, 128).astype("i1"), "sc8"),

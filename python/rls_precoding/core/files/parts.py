@@ -15,9 +15,11 @@ _ENOUGH = 16  # so many values of one sign are no accident
 def refuse_polar(first: NDArray[Any], second: NDArray[Any]) -> None:
     """Refuse two parts without names if one looks like a magnitude or a level, one like a phase."""
     for level, angle in ((first, second), (second, first)):
-        if level.size < _ENOUGH or not (np.ptp(level) and np.ptp(angle)) or not (angle % 1).any():
+        if level.size < _ENOUGH or not (np.ptp(level) and np.ptp(angle)):
             continue
         spread, is_one_sided = float(np.ptp(angle)), level.min() >= 0 or level.max() <= 0
+        if not ((level % 1).any() or (angle % 1).any() or (is_one_sided and angle.min() < -90)):
+            continue  # a converter's counts
         for turn, unit in ((2 * math.pi, "radians"), (360, "degrees")):
             fits = (np.abs(angle).max() < 0.501 * turn) or (0 <= angle.min() <= spread < turn)
             # Decibels have both signs, but spread far less than degrees, and more than radians.

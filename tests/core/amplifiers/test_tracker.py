@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
-from support.amplifiers import FilteredRapp, aclr_db, low_crest, nmse_db, noisy, observed
+from support.amplifiers import FilteredRapp, aclr_db, clip, low_crest, nmse_db, noisy, observed
 from support.signals import db, gaussian, power
 
 
@@ -86,6 +86,7 @@ def test_useless_feedback_is_counted_and_changes_nothing(rng, tmp_path):
         ("unrelated", loop.x, gaussian(rng, len(y))),
         ("unrelated", loop.x, y.conj()),
         ("clipped", loop.x, noisy(rng, y, 40).view(float).clip(-0.65, 0.65).view(complex)),
+        ("clipped", loop.x, clip(noisy(rng, y, 40), 0.6)),
         ("noisy", loop.x, noisy(rng, y, 10)),
         ("noisy", loop.x, neighbour),
     ]:

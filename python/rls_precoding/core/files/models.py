@@ -1,4 +1,4 @@
-"""Amplifier models as versioned JSON. docs/files.md describes the format."""
+"""Amplifier models as versioned JSON. docs/amplifiers.md describes the format."""
 
 import dataclasses
 import json

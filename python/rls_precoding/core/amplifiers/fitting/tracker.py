@@ -34,6 +34,7 @@ _CHOICES: Orders = {
 _FRESH_SHARE = 0.25
 _EDGE = 64  # samples at a capture's ends, where a model lacks its neighbours
 _WORST_NMSE_DB = -20.0  # even a memoryless curve explains a real amplifier better
+_MOST_LIMITED = 0.01
 _BLOCKS, _CONFIDENCE = 16, 2.5  # a gain must be this many standard errors, over as many blocks
 _GROWTH, _MOST_GROWTH = 1.1, 2.0  # of the range: past the drive seen, and over the first model's
 _QUIET = 0.7  # of the range: a capture that stays below says little about saturation
@@ -96,6 +97,11 @@ class AmplifierTracker:
     def _verdict(self, antenna: int, x: Complexes, y: Complexes) -> Verdict:
         if np.count_nonzero(x) < MIN_SAMPLES // 2:
             return Verdict("idle")
+        # Noise keeps an amplifier's own limit from being this exact.
+        limited = np.mean(np.abs(y) > (1 - 1e-6) * np.abs(y).max())
+        if limited > _MOST_LIMITED and (y != y[0]).any():
+            fault = f"{limited:.0%} of the feedback has one magnitude, so the receiver limits it"
+            return Verdict("clipped", f"{fault}; lower its gain")
         try:
             capture = condition(x, y)
         except MeasurementError as error:

@@ -3,11 +3,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.rls_precoding import core
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(2019)
+
+
+@pytest.fixture(params=core.instruction_sets())
+def each_instruction_set(request):
+    before = core.instruction_set()
+    core.use_instruction_set(request.param)
+    yield request.param
+    core.use_instruction_set(before)
 
 
 @pytest.fixture(scope="session")

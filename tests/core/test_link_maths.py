@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.bindings import _native
 from gnuradio.rls_precoding.core.channels.fading import BlockFading
 from gnuradio.rls_precoding.core.meters.receiver import (
@@ -18,14 +17,6 @@ from scipy import stats
 from support.signals import gaussian
 
 ALPHABETS = [f"psk{n}" for n in (2, 4, 8, 16, 32, 64)] + [f"qam{n}" for n in (4, 16, 64, 256)]
-
-
-@pytest.fixture(params=core.instruction_sets())
-def each_instruction_set(request):
-    before = core.instruction_set()
-    core.use_instruction_set(request.param)
-    yield
-    core.use_instruction_set(before)
 
 
 def noise(rows, columns, first=0, seed=1):

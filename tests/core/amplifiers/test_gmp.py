@@ -15,14 +15,6 @@ MIXED = [PLAIN, core.Rapp(), core.example_amplifier(1, gain=2.0), core.Saleh(), 
 MAPS = [core.AmplifierBank, core.Predistorter]
 
 
-@pytest.fixture(params=core.instruction_sets())
-def instruction_set(request):
-    before = core.instruction_set()
-    core.use_instruction_set(request.param)
-    yield
-    core.use_instruction_set(before)
-
-
 def test_the_formula_sample_by_sample(rng):
     before, after = [0.1j, 1, 0.2], [0, 0, 0.9, 0.1, -0.1j]
     pa = core.Gmp(PLAIN.taps, PLAIN.terms, before, after, max_input=1.3)
@@ -46,7 +38,7 @@ def test_the_formula_sample_by_sample(rng):
 
 
 @pytest.mark.parametrize("length", [0, 1, 37, 1500])
-def test_the_kernels_follow_numpy(instruction_set, length, rng):
+def test_the_kernels_follow_numpy(each_instruction_set, length, rng):
     x = 0.7 * gaussian(rng, length, len(MIXED))
     np.testing.assert_allclose(core.AmplifierBank(MIXED, 5)(x), emitted(MIXED, x), atol=2e-5)
     drive = core.Predistorter(MIXED, 5)(0.5 * x)
@@ -57,7 +49,7 @@ def test_the_kernels_follow_numpy(instruction_set, length, rng):
 
 
 @pytest.mark.parametrize("kind", MAPS)
-def test_any_chunking_gives_the_same_bits(instruction_set, kind, rng):
+def test_any_chunking_gives_the_same_bits(each_instruction_set, kind, rng):
     x, whole = 0.5 * gaussian(rng, 2000, 5), kind(MIXED, 5)
     stream = whole.stream()
     for _ in range(2):  # `flush` leaves it at rest

@@ -51,14 +51,6 @@ def test_the_objective_is_within_a_twentieth_of_a_db_of_cvxpy(rng, antennas, use
     assert db(reached / optimum) == pytest.approx(0, abs=0.05)
 
 
-@pytest.fixture(params=core.instruction_sets())
-def each_instruction_set(request):
-    before = core.instruction_set()
-    core.use_instruction_set(request.param)
-    yield
-    core.use_instruction_set(before)
-
-
 @pytest.mark.parametrize(
     ("kind", "antennas", "users", "options"),
     [

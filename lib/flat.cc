@@ -32,7 +32,12 @@ std::unique_ptr<Precoder> rls_precoder(const std::complex<double>* channel, std:
                                        const FrontEnd& front_end, const Objective& objective,
                                        Solver solver)
 {
-    Problem problem(channel, users, front_end, objective);
+    Objective posed = objective;
+    // On a circle |w|^2 is constant, so lambda would only tighten the stopping rule.
+    if (front_end.support && !front_end.support->finite() &&
+        front_end.support->inner == front_end.support->outer)
+        posed.lambda = 0;
+    Problem problem(channel, users, front_end, posed);
     const auto around = [&, scale = problem.symbol_scale](auto method) {
         return pipeline(std::move(method), users, scale, objective.max_iterations, front_end);
     };

@@ -100,14 +100,14 @@ templates:
     - "set_calibration(${ {'none': None, 'given': calibration, 'file': calibration_file}[calibration_source] })"
 
 documentation: |-
-    Estimates the downlink's H from the Uplink Pilot Source's pilots, as a TDD array receives them.
+    Estimates the downlink's H from the Uplink Pilot Source's pilots, as the array receives them in time-division duplex (TDD).
 
     A sequence in which no pilots stand out of the noise, or which they do not explain, is counted as invalid, and the last good H stays. A user who is silent is named, and keeps its last good column. To tell pilots from noise the block needs a Pilot length of at least Users + 2.
 
     Input y: vectors of Antennas samples.
     Output csi: H, Antennas x Users, once for each pilot sequence. Connect it to the precoder.
 
-    Method: LS errs by Noise power / Pilot length on each entry. MMSE also scales a weak user's estimate down.
+    Method: least squares (LS) errs by Noise power / Pilot length on each entry. Minimum mean squared error (MMSE) also scales a weak user's estimate down.
     Noise power, Channel power: linear, at one antenna; the second is one value, or a list with one for each user. None measures it from each sequence; for the noise, that needs a Pilot length above Users.
     Calibration: one complex factor for each antenna, downlink over uplink. `gr_rls_precoding calibrate` writes the file.
     Period: a sequence begins every so many vectors, and the rest are skipped. A radio's rx_time and rx_rate tags keep the count true after an overflow. With 0, sequences follow one another, and a new one begins at each rx_time.

@@ -94,7 +94,7 @@ templates:
     - set_index(${index})
 
 documentation: |-
-    Gives a precoder channels that were measured beforehand: matrices for the flat precoders, and taps or subcarriers for the wideband ones. Measured channels are weak, so turn on Normalize in the precoder.
+    Gives a precoder channel state information (CSI) that was measured beforehand: matrices for the flat precoders, and taps or subcarriers for the wideband ones. Measured channels are weak, so turn on Normalise H in the precoder.
 
     Input x: only with a coherence. Connect the precoder's output; its vectors are counted, not read.
     Output csi: connect it to the precoder.

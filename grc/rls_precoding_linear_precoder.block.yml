@@ -246,7 +246,7 @@ templates:
     - set_channel(${channel})
 
 documentation: |-
-    The baselines: regularised zero forcing, zero forcing and maximum ratio transmission. Ports and shared fields are those of the RLS Precoder, so one can replace the other. The same PAPR and peak power give the same radiated power.
+    The baselines: regularised zero forcing (RZF), zero forcing (ZF) and maximum ratio transmission (MRT), on a flat channel and without a spectral mask. Ports and shared fields are those of the RLS Precoder, so one can replace the other. The same PAPR and peak power give the same radiated power.
 
     Clip and predistort: Yes clips to the peak power, or rounds to the support, and inverts the amplifier; that is the fair baseline. No feeds the linear signal straight into the amplifier, as the paper does.
 

@@ -131,12 +131,12 @@ templates:
     - set_frequency_offset(${frequency_offset})
 
 documentation: |-
-    Block fading: y = H'w + z, where H' is the transpose of H (Antennas x Users). Two channels with one seed have the same fading and the same noise. The uplink is y = Hs + z through the same matrices.
+    A flat channel with block fading: y = H'w + z, where H' is the transpose of H (Antennas x Users). Two channels with one seed have the same fading and the same noise. The uplink is y = Hs + z through the same matrices.
 
     Input w: vectors of Antennas samples.
     Output y: vectors of Users samples.
-    Output clean: y without the noise, for the RSS Probe.
-    Output csi: each H, ahead of its vectors and with their offset and length. Connect it to the precoder.
+    Output clean: y without the noise.
+    Output csi: the channel state information (CSI): each H, ahead of its vectors and with their offset and length. Connect it to the precoder.
 
     Matrices: Rayleigh has CN(0, 1/Antennas) entries. Given ones, (Antennas, Users) or (n, Antennas, Users), and those of a file (.npy, .npz, .mat, CSV, raw complex64) repeat in turn.
     Variable, Axes: only if the file is ambiguous; the error message then says what to enter.

@@ -171,10 +171,10 @@ documentation: |-
     Input w: vectors of Antennas samples.
     Output y: vectors of Users samples.
     Output clean: y without the noise.
-    Output csi: each set of taps, ahead of its vectors and with their offset and length. Connect it to the Wideband Precoder.
+    Output csi: the channel state information (CSI): each set of taps, ahead of its vectors and with their offset and length. Connect it to the Wideband Precoder.
 
     Profile: the random ones fade as Rayleigh, with a mean power gain of 1/Antennas from each antenna to each user. TDL-A, -B and -C are the tapped delay lines of 3GPP TR 38.901; their first path is at tap 7, and they are true up to 0.4 cycles per sample. Given taps, (L, Antennas, Users) or (n, L, Antennas, Users), and those of a file repeat in turn.
-    Delay spread: seconds times the sample rate. For a TDL it is the RMS delay spread; the exponential profile falls by e in this time.
+    Delay spread: seconds times the sample rate. For a TDL it is the RMS delay spread; the exponential profile falls to 1/e in this time.
     Number of taps: 0 ends the exponential profile 30 dB down.
     Antenna correlation: between neighbours, and its d-th power between antennas d apart. It may be complex.
     Variable, Axes: only if the file is ambiguous; the error message then says what to enter.

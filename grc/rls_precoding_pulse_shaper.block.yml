@@ -64,7 +64,7 @@ documentation: |-
 
     A burst runs from tx_sob to tx_eob, or for as many symbols as its length tag says. It leaves whole, Span symbols longer, without waiting for more input. tx_eob moves to its last sample, the length tag counts samples, and other tags move to their symbol's first sample.
 
-    Span: the length of the pulse. With a roll-off of 0.25, 16 symbols allow an ACLR of 48 dB and 32 allow 57 dB.
+    Span: the length of the pulse. With a roll-off of 0.25, 16 symbols allow an adjacent-channel leakage ratio of 48 dB and 32 allow 57 dB.
     Length tag: its key; empty for none.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 

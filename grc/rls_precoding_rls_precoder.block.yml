@@ -302,17 +302,17 @@ templates:
     - set_l1(${l1})
 
 documentation: |-
-    Regularised least squares (RLS) precoding on a flat channel. For each symbol vector s, finds the amplifier outputs w that minimise |H'w - sqrt(rho) s|^2 + lambda |w|^2 within the peak power (H' is the transpose of H), and sends the x that makes the amplifiers emit w.
+    Regularised least squares (RLS) precoding on a flat channel. For each symbol vector s, finds the amplifier outputs w that minimise |H'w - sqrt(rho) s|^2 + lambda |w|^2 within the peak power (H' is the transpose of H), and sends the x that makes the amplifiers emit w. It keeps no spectral mask: to radiate, use the Wideband Precoder.
 
     Input s: vectors of Users symbols. A tag `csi` works like the message.
-    Input csi: H, Antennas x Users, row-major, as a PDU or a bare complex vector.
+    Input csi: the channel state information (CSI). That is H, Antennas x Users, row-major, as a PDU or a bare complex vector.
     Output x: vectors of Antennas samples. The first one for each new H has the tag `precoding`.
     Output switches: with RF chains, the antenna of each chain.
 
     Power: rho is the power that each user should receive, and lambda penalises radiated power. All choices but Fixed tune them anew on each H.
-    - Most at an EVM: the most received power at which the error vector magnitude stays at EVM. -29.1 dB is 3.5%, enough for 256-QAM. It takes tens of milliseconds per H.
+    - Most at an EVM: the most received power at which the error vector magnitude (EVM) meets its target. -29.1 dB is 3.5%, enough for 256-QAM. It takes tens of milliseconds per H.
     - Lowest EVM in noise: the best balance between distortion and Noise power.
-    - Tune to a PAPR: holds peak power / mean radiated power. It is quicker.
+    - Tune to a PAPR: holds the peak-to-average power ratio of what is radiated. It is quicker.
     - Fit rho to the support: for constant envelope, PSK and 1 bit, whose radiated power is fixed.
     Noise power, CSI error: the noise at a user, and the error in H relative to H, both as linear powers. They count towards the EVM.
     Tune for: the symbols' modulation, or a constellation object. Any waveform assumes Gaussian samples, as OFDM has, and is the safe choice.
@@ -326,7 +326,7 @@ documentation: |-
     Peak power: the limit on |w|^2, one value or one for each antenna. None is the most that the amplifier gives.
     Theta, Regulariser: trade the error of the amplifier's inverse against r(x), by default |x|^2. Example: lambda u: abs(u)**4
     Output: w leaves out the amplifier's inverse, for a Predistorter to follow. That is the way to use an amplifier with memory.
-    Support: the values that x may take.
+    Support: the values that x may take, for a constant envelope, phase shifters (PSK) or a low-resolution DAC.
     RF chains: at most so many antennas are active at a time; 0 is all of them.
     Switch antennas: choose the active ones for each vector, or once for each H, which suits slow switches.
     L1 penalty: adds this times the sum of |w| to the cost, which switches weak antennas off.

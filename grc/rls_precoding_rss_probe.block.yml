@@ -55,7 +55,7 @@ templates:
     - set_rho(${rho})
 
 documentation: |-
-    The paper's average residual sum of squares (RSS), |y - sqrt(rho) s|^2 / Users. It takes rho and the scale of a normalised H from the precoder's tags, so it stays right when they change with H.
+    The paper's average residual sum of squares (RSS), |y - sqrt(rho) s|^2 / Users: an error power, not a signal strength. It takes rho and the scale of a normalised H from the precoder's tags, so it stays right when they change with H.
 
     Input y: what the users receive; the channel's clean output for the paper's measure.
     Input s: the symbols that were sent.

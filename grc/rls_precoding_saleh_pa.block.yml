@@ -71,7 +71,7 @@ templates:
     - set_epsilon(${epsilon})
 
 documentation: |-
-    Saleh's amplifier on each antenna. For an input amplitude r, the output amplitude is alpha_A r / (1 + beta_A r^2) and the phase turns by alpha_phi r^2 / (1 + beta_phi r^2) radians. The defaults are the paper's.
+    Saleh's model of a power amplifier (PA) on each antenna. For an input amplitude r, the output amplitude is alpha_A r / (1 + beta_A r^2) and the phase turns by alpha_phi r^2 / (1 + beta_phi r^2) radians. The defaults are the paper's.
 
     Input x, output w: vectors of Antennas samples.
 

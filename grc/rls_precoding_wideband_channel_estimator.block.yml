@@ -109,7 +109,7 @@ templates:
     - "set_calibration(${ {'none': None, 'given': calibration, 'file': calibration_file}[calibration_source] })"
 
 documentation: |-
-    Estimates the downlink's multipath channel from the Wideband Pilot Source's pilots, as a TDD array receives them. The estimate has the least mean squared error for taps of equal power, and holds within the Bandwidth only.
+    Estimates the downlink's multipath channel from the Wideband Pilot Source's pilots, as the array receives them in time-division duplex (TDD). The estimate has the least mean squared error for taps of equal power, and holds within the Bandwidth only.
 
     A sequence in which no pilots stand out of the noise, or whose echoes fall outside the taps, is counted as invalid, and the last good channel stays. A user who is silent is named, and keeps its last good channel.
 

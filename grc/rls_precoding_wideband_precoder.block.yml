@@ -220,21 +220,21 @@ templates:
     - set_channel(${channel})
 
 documentation: |-
-    Precodes any waveform (OFDM, a single carrier, your own samples) over a multipath channel. Each user receives sqrt(rho) times its own stream, with no added delay. No sample passes the peak power and no antenna passes the mask. When that is impossible, the EVM gives way and the console says so.
+    Precodes any waveform (OFDM, a single carrier, your own samples) over a multipath channel. Each user receives sqrt(rho) times its own stream, free of echoes. No sample exceeds the peak power and no antenna exceeds the spectral mask. If these leave too little room, the error vector magnitude (EVM) gets worse and the console says so.
 
     Input s: vectors of Users samples, within the Bandwidth. Bursts (tx_sob and tx_eob, or the Length tag) leave whole, with their tags. Their first and last few samples are ramped.
-    Input csi: taps, a frequency response or a flat H, from a channel block, a channel estimator or a CSI Source.
+    Input csi: channel state information (CSI) as taps, a frequency response or a flat H, from a channel block, a channel estimator or a CSI Source.
     Input pa: new amplifier models, from an Amplifier Tracker.
     Output x: Interpolation vectors of Antennas samples for each input vector. The first one for each new H has the tag `precoding`.
 
     Bandwidth: the channel's width over the input's sample rate. 5 MHz at 15.36 MS/s is 0.3255. What lies outside is removed.
-    ACLR: the adjacent channel leakage ratio that every antenna keeps at least. 0 leaves only the Mask.
+    ACLR: the adjacent-channel leakage ratio that every antenna keeps at least. 0 leaves only the Mask.
     Mask: None, or a list of (offset, level). The offset from the carrier is in cycles per input sample, and the level in dB over the channel's density. Example: [(0.17, -25), (0.25, -45)]
-    Power: the most that meets an EVM, the one that gives a PAPR (peak power over mean radiated power), or a fixed rho.
+    Power: the most that meets an EVM (-29.1 dB is 3.5%), the one that gives a peak-to-average power ratio (PAPR), or a fixed power gain rho.
     Interpolation: the peak, the mask and the amplifier's inverse then hold at this multiple of the input's rate. Use 2 or more in front of a radio, whose own interpolator would otherwise spoil the inverse.
     Symbol power: the mean |s|^2 of the input.
     User powers: None, or a factor on each user's power.
-    Normalise H: makes a fixed rho independent of the path loss. Each user also gives a weak user a weak signal, where it would otherwise take most of the power.
+    Normalise H: makes a fixed rho independent of the path loss. The choice "Each user" does so for every user apart, so that a weak one does not take most of the power.
     Initial H: taps (taps x Antennas x Users), a flat H or a core.FrequencyResponse, to use until CSI comes.
     Without CSI: wait in a simulation. Send zeros on a radio that must not run dry. CSI without an offset is prepared while the stream runs on.
     Amplifier: the paper's Saleh model, the id of an Amplifier Model block, or a file from `gr_rls_precoding fit-pa`. Models may have memory.

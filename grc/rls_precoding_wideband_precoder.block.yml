@@ -242,7 +242,7 @@ documentation: |-
     Output: x goes into the amplifiers. w is what they should emit, for a Predistorter or for ideal amplifiers.
     Lambda: the price of radiated power; 0 picks one that suits the channel.
     Rounds: 0 suits the mask. More gain up to a few tenths of a dB, and take longer in proportion.
-    Max delay: the most input vectors that may be held back; 0 picks the most efficient frames, usually of 1024.
+    Max delay: the most input vectors that may be held back; 0 is quickest, and usually holds back about 1,100.
     Training: None, or an array of your own samples (n x Users) to tune on, for a waveform far from Gaussian.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 

@@ -4,11 +4,13 @@
 #include <gnuradio/rls_precoding/tables.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
 
 #include "targets.h"
+#include "threads.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "amplifiers.cc"
 #include <hwy/foreach_target.h>
@@ -49,11 +51,32 @@ void check_margin(const Models<Model>& models, std::size_t margin)
     }
 }
 
+// A piece takes a table about 100 microseconds, which repays starting a thread for it.
+constexpr std::size_t kPieceSamples = 1 << 15;
+
+// Calls work(offset in samples, vectors) for pieces of a stream, which are long beside the margin.
+template <class Work>
+void in_pieces(std::size_t count, std::size_t antennas, std::size_t margin, unsigned threads,
+               Work work)
+{
+    if (threads == 1)
+        return work(0, count);
+    Pieces pieces(count, kPieceSamples / std::max<std::size_t>(antennas, 1) + 16 * margin + 1);
+    pieces.share(threads, [&] {
+        pieces.drain([&](std::size_t first, std::size_t n) { work(first * antennas, n); });
+    });
+}
+
 } // namespace
 
-bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)
+bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out, unsigned threads)
 {
-    return HWY_DYNAMIC_DISPATCH(map_stream)(map, in, count, out);
+    std::atomic<bool> within{true};
+    in_pieces(count, map.antennas, 0, threads, [&](std::size_t at, std::size_t n) {
+        if (!HWY_DYNAMIC_DISPATCH(map_stream)(map, in + at, n, out + at))
+            within = false;
+    });
+    return within;
 }
 
 Gmp::Gmp(float its_range, Taps its_input_taps, Taps its_taps, std::vector<Term> its_terms,
@@ -82,17 +105,21 @@ GmpInverse::GmpInverse(Gmp its_model, Taps its_undo_output, Curve its_curve, Tap
 }
 
 void apply(const Models<Gmp>& models, const Sample* in, std::size_t margin, std::size_t count,
-           Sample* out)
+           Sample* out, unsigned threads)
 {
     check_margin(models, margin);
-    HWY_DYNAMIC_DISPATCH(run_gmp)(models, in, margin, count, out);
+    in_pieces(count, models.size(), margin, threads, [&](std::size_t at, std::size_t n) {
+        HWY_DYNAMIC_DISPATCH(run_gmp)(models, in + at, margin, n, out + at);
+    });
 }
 
 void apply(const Models<GmpInverse>& models, const Sample* in, std::size_t margin,
-           std::size_t count, Sample* out)
+           std::size_t count, Sample* out, unsigned threads)
 {
     check_margin(models, margin);
-    HWY_DYNAMIC_DISPATCH(run_gmp_inverse)(models, in, margin, count, out);
+    in_pieces(count, models.size(), margin, threads, [&](std::size_t at, std::size_t n) {
+        HWY_DYNAMIC_DISPATCH(run_gmp_inverse)(models, in + at, margin, n, out + at);
+    });
 }
 
 } // namespace gr::rls_precoding

@@ -1,8 +1,9 @@
 #include <gnuradio/rls_precoding/precoder.h>
 
+#include "threads.h"
+
 #include <algorithm>
-#include <atomic>
-#include <future>
+#include <mutex>
 
 namespace gr::rls_precoding
 {
@@ -31,25 +32,20 @@ Counters Precoder::run(const Sample* symbols, std::size_t count, Sample* out, St
     if (count == 0)
         return {};
     const std::size_t chunk = std::min(count, chunk_);
+    const std::size_t worthwhile = count * antennas * (users + kWorkPerSample) / kWorkPerThread;
 
-    std::atomic<std::size_t> next{0};
-    const auto drain = [&] {
+    Counters total;
+    std::mutex adding;
+    Pieces chunks(count, chunk);
+    chunks.share(std::min<std::size_t>(threads, worthwhile), [&] {
         Counters counters;
         const std::unique_ptr<Worker> worker = make_worker(chunk);
-        for (std::size_t first; (first = next.fetch_add(chunk)) < count;) {
-            counters += worker->run(symbols + first * users, std::min(chunk, count - first),
-                                    out + first * antennas, stage);
-        }
-        return counters;
-    };
-
-    const std::size_t worthwhile = count * antennas * (users + kWorkPerSample) / kWorkPerThread;
-    std::vector<std::future<Counters>> others;
-    for (std::size_t i = 1; i < std::min<std::size_t>(threads, worthwhile); ++i)
-        others.push_back(std::async(std::launch::async, drain));
-    Counters total = drain();
-    for (std::future<Counters>& other : others)
-        total += other.get();
+        chunks.drain([&](std::size_t first, std::size_t n) {
+            counters += worker->run(symbols + first * users, n, out + first * antennas, stage);
+        });
+        const std::lock_guard lock(adding);
+        total += counters;
+    });
     return total;
 }
 

@@ -11,6 +11,7 @@ namespace
 {
 
 constexpr std::size_t kWidestVector = 16; // floats, in AVX-512
+constexpr std::size_t kRunSamples = 4 * kWidestVector;
 
 // The kernels index these tables without checks, so they are checked here.
 void require(bool condition, const char* message)
@@ -25,20 +26,22 @@ std::int32_t to_index(std::size_t size)
     return static_cast<std::int32_t>(size);
 }
 
-// The last antenna's choice fills the padding.
-std::vector<std::size_t> padded(std::vector<std::size_t> choices, std::size_t tables)
+// The antennas' choices, for `run` vectors and on through the padding.
+std::vector<std::size_t> padded(const std::vector<std::size_t>& choices, std::size_t tables, std::size_t run = 1)
 {
     require(!choices.empty() && *std::max_element(choices.begin(), choices.end()) < tables,
             "each antenna needs one of the tables");
-    const std::size_t vectors = (choices.size() + kWidestVector - 1) / kWidestVector;
-    choices.resize(vectors * kWidestVector, choices.back());
-    return choices;
+    const std::size_t vectors = (run * choices.size() + kWidestVector - 1) / kWidestVector;
+    std::vector<std::size_t> repeated(vectors * kWidestVector);
+    for (std::size_t i = 0; i < repeated.size(); ++i)
+        repeated[i] = choices[i % choices.size()];
+    return repeated;
 }
 
 } // namespace
 
 RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::size_t>& curve_of)
-    : antennas(curve_of.size())
+    : antennas(curve_of.size()), run(kRunSamples / std::clamp<std::size_t>(antennas, 1, kRunSamples))
 {
     std::vector<std::int32_t> starts;
     for (const Curve& curve : curves) {
@@ -48,7 +51,7 @@ RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::si
         cells.insert(cells.end(), curve.cells.begin(), curve.cells.end());
     }
     to_index(cells.size());
-    for (const std::size_t i : padded(curve_of, curves.size())) {
+    for (const std::size_t i : padded(curve_of, curves.size(), run)) {
         first_cell.push_back(starts[i]);
         cell_count.push_back(static_cast<float>(curves[i].cells.size()));
         inverse_range.push_back(1 / curves[i].range);

@@ -3,13 +3,12 @@
 #include <gnuradio/rls_precoding/wideband.h>
 
 #include <algorithm>
-#include <atomic>
-#include <future>
 #include <mutex>
 #include <numeric>
 #include <stdexcept>
 
 #include "targets.h"
+#include "threads.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "wideband.cc"
 #include <hwy/foreach_target.h>
@@ -35,22 +34,15 @@ public:
         const std::size_t vector = framing.radius.size(), fade = framing.fade.size() * vector;
         std::vector<Sample> fade_outs(frames * fade);
 
-        std::atomic<std::size_t> next{0};
-        const auto drain = [&] {
+        Pieces batches(frames, kLanes);
+        batches.share(threads, [&] {
             std::unique_ptr<FrameWorkspace> workspace = borrow();
-            for (std::size_t first; (first = next.fetch_add(kLanes)) < frames;) {
-                workspace->solve({job, starts.data(), fade_outs.data(), first,
-                                  std::min(kLanes, frames - first)});
-            }
+            batches.drain([&](std::size_t first, std::size_t count) {
+                workspace->solve({job, starts.data(), fade_outs.data(), first, count});
+            });
             const std::lock_guard lock(mutex_);
             idle_.push_back(std::move(workspace));
-        };
-        std::vector<std::future<void>> others;
-        for (std::size_t i = 1; i < threads && i * kLanes < frames; ++i)
-            others.push_back(std::async(std::launch::async, drain));
-        drain();
-        for (std::future<void>& other : others)
-            other.get();
+        });
 
         const auto start_of = [&](std::size_t frame) {
             return job.out + starts[frame] * framing.interpolation * vector;

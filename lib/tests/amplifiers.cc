@@ -9,17 +9,17 @@ namespace gr::rls_precoding::stress
 namespace
 {
 
-constexpr std::size_t kVectors = 601, kAntennas = 3;
+constexpr std::size_t kVectors = 24001, kAntennas = 3; // enough for three threads
 
 template <class Model>
 Case case_of(const char* name, const Model& model)
 {
     const Models<Model> models{std::make_shared<Model>(model), nullptr,
                                std::make_shared<Model>(model)};
-    return {name, kAntennas, [models, margin = model.reach](unsigned) {
+    return {name, kAntennas, [models, margin = model.reach](unsigned threads) {
                 const auto in = gaussian<Sample>((kVectors + 2 * margin) * kAntennas, 0.4f);
                 std::vector<Sample> out(kVectors * kAntennas);
-                apply(models, in.data(), margin, kVectors, out.data());
+                apply(models, in.data(), margin, kVectors, out.data(), threads);
                 return out;
             }};
 }

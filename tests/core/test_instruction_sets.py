@@ -13,14 +13,7 @@ from support.signals import db, gaussian, power, rayleigh
 PA = core.Saleh()
 SHAPES = [(1, 1), (3, 2), (7, 3), (15, 5), (17, 16), (33, 9), (65, 17), (100, 37), (131, 6)]
 each_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
-
-
-@pytest.fixture(params=core.instruction_sets(), autouse=True)
-def instruction_set(request):
-    before = core.instruction_set()
-    core.use_instruction_set(request.param)
-    yield request.param
-    core.use_instruction_set(before)
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
 
 
 def projected_gradient(h, s, lam):
@@ -127,8 +120,8 @@ def test_the_searches_beat_projected_rzf(rng, options, least_gain_db):
     assert db(ours.rss(s, PA(ours(s)))) < rss_db(h, s, w) - least_gain_db
 
 
-def test_the_environment_chooses_one(instruction_set):
+def test_the_environment_chooses_one(each_instruction_set):
     program = "from gnuradio.rls_precoding import core; print(core.instruction_set())"
-    environment = os.environ | {"RLS_PRECODING_ISA": instruction_set}
+    environment = os.environ | {"RLS_PRECODING_ISA": each_instruction_set}
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, timeout=60)
-    assert printed.decode().strip() == instruction_set
+    assert printed.decode().strip() == each_instruction_set

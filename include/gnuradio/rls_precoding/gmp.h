@@ -66,10 +66,10 @@ template <class Model>
 using Models = std::vector<std::shared_ptr<Model>>;
 
 // Makes `count` vectors. `in` holds `margin` more at each end, at least any model's reach.
-// An entry that is not finite counts as zero.
+// An entry that is not finite counts as zero. The result does not depend on `threads`.
 void apply(const Models<Gmp>& models, const Sample* in, std::size_t margin, std::size_t count,
-           Sample* out);
+           Sample* out, unsigned threads = 1);
 void apply(const Models<GmpInverse>& models, const Sample* in, std::size_t margin,
-           std::size_t count, Sample* out);
+           std::size_t count, Sample* out, unsigned threads = 1);
 
 } // namespace gr::rls_precoding

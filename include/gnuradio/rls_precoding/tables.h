@@ -29,8 +29,9 @@ struct RadialMap {
     RadialMap(const std::vector<Curve>& curves, const std::vector<std::size_t>& curve_of);
 
     std::size_t antennas;
+    std::size_t run; // this many vectors of a small array are mapped as one, to fill the registers
     std::vector<Cell> cells;
-    // By antenna, and padded to whole SIMD vectors.
+    // By antenna for a whole run, and padded to whole SIMD vectors.
     std::vector<std::int32_t> first_cell;
     std::vector<float> cell_count;
     std::vector<float> inverse_range;
@@ -87,6 +88,6 @@ struct Support {
 
 // Maps `count` vectors. An entry past its range is mapped as if it were at the end of it, and one
 // that is not finite gives zero; returns whether there was neither.
-bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out);
+bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out, unsigned threads = 1);
 
 } // namespace gr::rls_precoding

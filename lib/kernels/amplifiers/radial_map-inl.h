@@ -25,7 +25,7 @@ class RadialMapper
 public:
     explicit RadialMapper(const RadialMap& map) : RadialMapper(map, map.antennas) {}
 
-    // For `map_streams`, with rows of this length.
+    // For rows of this length: runs of vectors, or those of `map_streams`.
     RadialMapper(const RadialMap& map, std::size_t length)
         : map_(map), length_(length), width_(padded(length)),
           group_(std::max<std::size_t>(1, kGroupSamples / width_)), phases_(group_, width_),
@@ -124,17 +124,28 @@ private:
     std::vector<RadialMap::Cell> cells_;
 };
 
-inline bool map_stream(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)
+// Maps `count` runs of `length` samples.
+inline bool map_runs(const RadialMap& map, std::size_t length, const Sample* in, std::size_t count,
+                     Sample* out)
 {
-    RadialMapper mapper(map);
-    const Rows rows(kBatch, map.antennas);
+    if (count == 0)
+        return true;
+    RadialMapper mapper(map, length);
+    const Rows rows(std::min(kBatch, count), length);
     bool within = true;
     for (std::size_t first = 0; first < count; first += kBatch) {
         const std::size_t n = std::min(kBatch, count - first);
-        unpack(in + first * map.antennas, n, rows);
-        within &= mapper(rows, n, out + first * map.antennas);
+        unpack(in + first * length, n, rows);
+        within &= mapper(rows, n, out + first * length);
     }
     return within;
+}
+
+inline bool map_stream(const RadialMap& map, const Sample* in, std::size_t count, Sample* out)
+{
+    const std::size_t length = map.run * map.antennas, runs = count / map.run, done = runs * length;
+    const bool within = map_runs(map, length, in, runs, out);
+    return map_runs(map, map.antennas, in + done, count % map.run, out + done) && within;
 }
 
 } // namespace gr::rls_precoding::HWY_NAMESPACE

@@ -1,6 +1,6 @@
 // The exact solve when many entries of a long vector clip: the antennas' side of the quasi-Newton
-// method. An iteration adds up the rows of A^H of the entries that clip, and multiplies a step by
-// A.
+// method. An iteration adds up the rows of A^H of the entries that clip, and then
+// multiplies the step by A.
 
 #if defined(RLS_FLAT_DUAL_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef RLS_FLAT_DUAL_INL_H

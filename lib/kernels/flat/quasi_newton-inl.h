@@ -112,9 +112,9 @@ public:
 
     // Solves `count` vectors, and returns the steps that it took in all.
     //   start(slot, i) -> the budget of vector i, which takes this slot with x = 0
-    //   evaluate(slots) fills `pull`, and the sums of `Clipping`, for at least the slots in this
-    //   mask advance() sees the step that has been added to `position` finish(slot, i, steps,
-    //   settled)
+    //   evaluate(slots) fills `pull`, and the sums of `Clipping`, for at least these slots
+    //   advance() sees the step that has been added to `position`
+    //   finish(slot, i, steps, settled)
     template <class Start, class Evaluate, class Advance, class Finish>
     HWY_INLINE std::uint64_t solve(std::size_t count, Start start, Evaluate evaluate,
                                    Advance advance, Finish finish)

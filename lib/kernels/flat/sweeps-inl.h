@@ -96,8 +96,8 @@ struct Sweeps {
     std::size_t most_at_first = 0; // members; with more, a row goes to the dual solver
     float passed_share = 0;        // what B keeps of a vector like u
     float allowed_share = 0;       // the |error|^2 that is allowed, as a share of |u|^2
-    float crosstalk =
-        0; // the |change|^2 that moves cause in another entry, as a share of their own
+    // The |change|^2 that moves cause in another entry, as a share of their own.
+    float crosstalk = 0;
     float aligned_crosstalk = 0; // the same in all entries, where the moves line up
 };
 

@@ -58,6 +58,14 @@ def test_any_chunking_gives_the_same_bits(each_instruction_set, kind, rng):
         np.testing.assert_array_equal(np.vstack([*pieces, stream.flush()]), whole(x))
 
 
+@pytest.mark.parametrize("antennas", [1, 2, 3, 5])
+def test_threads_give_the_same_bits(antennas, rng):
+    models = MIXED[1:][:antennas] + [PLAIN] * (antennas - 4)
+    w = 0.5 * gaussian(rng, 100_003 // antennas, antennas)
+    one, three = (core.Predistorter(models, antennas, threads=n) for n in (1, 3))
+    np.testing.assert_array_equal(three(w), one(w))
+
+
 def test_the_inverse_delivers_each_models_peak_power(rng):
     w = low_crest(rng, 4096, 5) * np.sqrt([pa.peak_power for pa in MIXED])
     y = emitted(MIXED, core.Predistorter(MIXED, 5)(w))

@@ -20,15 +20,17 @@ class Predistorter(ArrayMap):
 
     pa: one amplifier, or one for each antenna.
     peak_power: the largest |w|², for a model that never saturates.
+    threads: how many threads share a call. The output does not depend on it.
 
     Attributes:
         pa: the model of each antenna.
         delay: how many samples it looks ahead; 0 for memoryless models.
     """
 
-    def __init__(self, pa: Amplifiers, antennas: int, *, peak_power: float | None = None) -> None:
+    def __init__(self, pa: Amplifiers, antennas: int, *, peak_power: float | None = None, threads: int = 1) -> None:
         self.antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
         self.pa = each_amplifier(pa, self.antennas, memory=True)
+        self._threads = checks.integer("threads", threads, 1, 256)
         if peak_power is not None:
             peak_power = checks.real("peak_power", peak_power, above=0)
         self._filters = [one._inverse.kernel if isinstance(one, Gmp) else None for one in self.pa]
@@ -41,9 +43,9 @@ class Predistorter(ArrayMap):
 
     def fill(self, window: Vectors, out: Vectors) -> None:
         if self._curves:
-            self._curves.apply(window[self.delay :][: len(out)], out)
+            self._curves.apply(window[self.delay :][: len(out)], out, self._threads)
         if any(self._filters):
-            _native.predistort(self._filters, window, out)
+            _native.predistort(self._filters, window, out, self._threads)
 
 
 def _radius(pa: Amplifier, peak_power: float | None) -> float:

@@ -98,7 +98,7 @@ class WidebandSettings(Generic[_Made]):
             self._set(interpolation=factor, band=Band(mask, factor))
             self._set(layouts=layouts(self.band, self.antennas, self.users, self.max_delay))
 
-        if earlier and same("pa", "peak_power"):
+        if earlier and same("pa", "peak_power", "threads"):
             self._set(peaks=earlier.peaks, inverse=earlier.inverse)
         else:
             amplifiers = each_amplifier(self.pa, self.antennas, memory=True)
@@ -106,7 +106,8 @@ class WidebandSettings(Generic[_Made]):
             if self.follows_pa and wanted is not None:
                 wanted = np.minimum(wanted, [each.peak_power for each in amplifiers])
             self._set(peaks=reachable_peaks(amplifiers, wanted))
-            self._set(inverse=Predistorter(amplifiers, self.antennas, peak_power=max(self.peaks)))
+            options: dict[str, Any] = {"peak_power": max(self.peaks), "threads": self.threads}
+            self._set(inverse=Predistorter(amplifiers, self.antennas, **options))
         alike = earlier and (earlier.band, earlier.peaks) == (self.band, self.peaks)
         self._set(_solvers=earlier._solvers if earlier and alike else {})
 

@@ -27,7 +27,8 @@ std::int32_t to_index(std::size_t size)
 }
 
 // The antennas' choices, for `run` vectors and on through the padding.
-std::vector<std::size_t> padded(const std::vector<std::size_t>& choices, std::size_t tables, std::size_t run = 1)
+std::vector<std::size_t> padded(const std::vector<std::size_t>& choices, std::size_t tables,
+                                std::size_t run = 1)
 {
     require(!choices.empty() && *std::max_element(choices.begin(), choices.end()) < tables,
             "each antenna needs one of the tables");
@@ -41,7 +42,8 @@ std::vector<std::size_t> padded(const std::vector<std::size_t>& choices, std::si
 } // namespace
 
 RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::size_t>& curve_of)
-    : antennas(curve_of.size()), run(kRunSamples / std::clamp<std::size_t>(antennas, 1, kRunSamples))
+    : antennas(curve_of.size()),
+      run(kRunSamples / std::clamp<std::size_t>(antennas, 1, kRunSamples))
 {
     std::vector<std::int32_t> starts;
     for (const Curve& curve : curves) {

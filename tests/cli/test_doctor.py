@@ -97,11 +97,8 @@ def test_a_flowgraph_that_hangs_is_a_fault(at_start_up, monkeypatch):
 
 def test_a_flowgraph_that_gives_wrong_numbers_is_a_fault(at_start_up):
     at_start_up(
-        "from gnuradio.rls_precoding.blocks.saleh_pa import saleh_pa\n"
-        "def work(self, inputs, outputs):\n"
-        "    outputs[0][:] = inputs[0]\n"
-        "    return len(outputs[0])\n"
-        "saleh_pa.work = work"
+        "from gnuradio.rls_precoding import core\n"
+        "core.AmplifierBank.fill = lambda self, x, out: out.__setitem__(..., x)"
     )
     finding = checks._flowgraph()
     assert finding.remedy

@@ -88,6 +88,7 @@ struct Support {
 
 // Maps `count` vectors. An entry past its range is mapped as if it were at the end of it, and one
 // that is not finite gives zero; returns whether there was neither.
-bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out, unsigned threads = 1);
+bool apply(const RadialMap& map, const Sample* in, std::size_t count, Sample* out,
+           unsigned threads = 1);
 
 } // namespace gr::rls_precoding

@@ -12,7 +12,8 @@ namespace
 
 // `in` is longer than `out` by the same margin at each end.
 template <class Model>
-void apply_within(const Models<Model>& models, const py::buffer& in, const py::buffer& out, unsigned threads)
+void apply_within(const Models<Model>& models, const py::buffer& in, const py::buffer& out,
+                  unsigned threads)
 {
     const Dense<Sample> from(in, 2), to(out, 2, true);
     const std::size_t count = to.extent(0);
@@ -37,11 +38,16 @@ void bind_amplifiers(py::module_& module)
 
     py::class_<RadialMap, std::shared_ptr<RadialMap>>(module, "RadialMap")
         .def(py::init<const std::vector<RadialMap::Curve>&, const std::vector<std::size_t>&>())
-        .def("apply", [](const RadialMap& map, const py::buffer& in, const py::buffer& out, unsigned threads) {
-            return on_stream(
-                in, map.antennas, out, map.antennas,
-                [&](auto from, auto count, auto to) { return apply(map, from, count, to, threads); });
-        }, py::arg("x"), py::arg("out"), py::arg("threads") = 1);
+        .def(
+            "apply",
+            [](const RadialMap& map, const py::buffer& in, const py::buffer& out,
+               unsigned threads) {
+                return on_stream(in, map.antennas, out, map.antennas,
+                                 [&](auto from, auto count, auto to) {
+                                     return apply(map, from, count, to, threads);
+                                 });
+            },
+            py::arg("x"), py::arg("out"), py::arg("threads") = 1);
 
     py::class_<RadialSeries, std::shared_ptr<RadialSeries>>(module, "RadialSeries")
         .def(py::init<float, float, std::vector<Sample>>());
@@ -55,8 +61,10 @@ void bind_amplifiers(py::module_& module)
     py::class_<GmpInverse, std::shared_ptr<GmpInverse>>(module, "GmpInverse")
         .def(py::init<Gmp, Taps, GmpInverse::Curve, Taps, std::size_t, Taps, float>())
         .def_readonly("reach", &GmpInverse::reach);
-    module.def("amplify", apply_within<Gmp>, py::arg("models"), py::arg("x"), py::arg("out"), py::arg("threads") = 1);
-    module.def("predistort", apply_within<GmpInverse>, py::arg("models"), py::arg("w"), py::arg("out"), py::arg("threads") = 1);
+    module.def("amplify", apply_within<Gmp>, py::arg("models"), py::arg("x"), py::arg("out"),
+               py::arg("threads") = 1);
+    module.def("predistort", apply_within<GmpInverse>, py::arg("models"), py::arg("w"),
+               py::arg("out"), py::arg("threads") = 1);
 }
 
 } // namespace gr::rls_precoding

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.inner_product import inner
 from ...core.meters.receiver import Symbols
 from ...core.meters.synchronisation import MIN_SEARCH_VECTORS, SEARCH_VECTORS, match
 from ...core.waveforms.modulation import Modulation
@@ -94,7 +95,7 @@ class ReferenceCheck:
                 f"the phase of y drifts by {as_given.drift / (2 * math.pi):.2g} cycles per vector, "
                 f"which spoils the results; {self._remedies.drift}"
             )
-        gain, assumed = np.vdot(s, y) / np.vdot(s, s), self.assumed_gain
+        gain, assumed = inner(s, y) / inner(s, s), self.assumed_gain
         if assumed and as_given.share > 0.5 and abs(gain / assumed - 1) > _GAIN_TOLERANCE:
             return (
                 f"y is {gain:.2g} times s, but without a `precoding` tag {assumed:.2g} is assumed; "

@@ -27,7 +27,9 @@ class Predistorter(ArrayMap):
         delay: how many samples it looks ahead; 0 for memoryless models.
     """
 
-    def __init__(self, pa: Amplifiers, antennas: int, *, peak_power: float | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, pa: Amplifiers, antennas: int, *, peak_power: float | None = None, threads: int = 1
+    ) -> None:
         self.antennas = checks.integer("antennas", antennas, 1, checks.MAX_ANTENNAS)
         self.pa = each_amplifier(pa, self.antennas, memory=True)
         self._threads = checks.integer("threads", threads, 1, 256)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
+from ..inner_product import inner
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -62,7 +63,7 @@ class FrequencyResponse:
         steps = np.diff(self.frequencies)
         usual = float(np.sort(steps)[len(steps) // 2])
         pairs = np.flatnonzero(np.abs(steps - usual) < 0.1 * usual)  # not those across a gap
-        turn = np.vdot(self.H[pairs].astype(np.complex128), self.H[pairs + 1])
+        turn = inner(self.H[pairs].astype(np.complex128), self.H[pairs + 1])
         return -float(np.angle(turn)) / (2 * np.pi * usual)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..amplifiers.back_projection import Complexes, Reals
+from ..inner_product import inner
 
 Normalize = bool | Literal["users"]
 
@@ -26,7 +27,7 @@ class Channel(NamedTuple):
         h = np.array(valid, np.complex128, order="C")
         if not normalize:
             return cls(h)
-        scale = math.sqrt(np.vdot(h, h).real / h.shape[1])
+        scale = math.sqrt(inner(h, h).real / h.shape[1])
         h /= scale
         if normalize != "users":
             return cls(h, scale)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...inner_product import inner
 from ..back_projection import Complexes, Reals
 from .regression import Projection, energy, gain_terms, moving_mean, widened
 
@@ -142,7 +143,7 @@ def _whole(x: Complexes, y: Complexes, lag: int | None) -> list[Stretch]:
         for rival in ((found[0], 0.0), found):  # the simpler stays unless it is clearly worse
             best = rival if error(rival) < 0.9 * error(best) - 1e-4 else best
     sent, heard = overlap(x, y, best[0])
-    shared = abs(np.vdot(sent, _turned(heard, best[1]))) ** 2
+    shared = abs(inner(sent, _turned(heard, best[1]))) ** 2
     if shared <= _MIN_COHERENCE * energy(sent) * energy(heard):
         return []
     return [Stretch(max(-best[0], 0), max(-best[0], 0) + len(sent), *best)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...files.source import listing
+from ...inner_product import inner
 from ...quality import gate
 from ..back_projection import Complexes, Reals
 from .alignment import correlation_span, find_stretches, overlap
@@ -42,7 +43,7 @@ class Conditioned:
     @property
     def gain(self) -> complex:
         """Of the best straight line, with its phase."""
-        return complex(np.vdot(self.x, self.y)) / energy(self.x[self.valid])
+        return complex(inner(self.x, self.y)) / energy(self.x[self.valid])
 
 
 def condition(

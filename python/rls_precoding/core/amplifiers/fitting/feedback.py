@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...inner_product import inner
 from ..back_projection import Complexes, Reals
 from .alignment import MAX_STRETCHES, Stretch, holes, is_random
 from .regression import chebyshev, energy, gain_terms, moving_mean, widened
@@ -72,7 +73,7 @@ class Feedback:
             if is_random(x, span):
                 self._clicks[part] = _towering(x[part], turned)
                 self.strays[part] = holes(x[part], turned, span) | self._clicks[part]
-            angles.append(np.angle(np.vdot(x[part], turned * ~self.strays[part])))
+            angles.append(np.angle(inner(x[part], turned * ~self.strays[part])))
         self._values[_STEPS + 1 :: 2] = np.subtract(angles[1:], angles[0])
         self.output, self.valid, self.squareness = self._raw, self.stretch >= 0, 0.0
 
@@ -167,7 +168,7 @@ class Feedback:
         normal[_CURVE_TERMS:, _CURVE_TERMS:] *= 1 + 1e-5 * np.eye(len(_LAGS))
         expected = _predict(x, _solve(normal, model.conj().T @ heard))
         # At the ends the model lacks samples, so only what is plainly wrong counts as an error.
-        linear = x[_ENDS] * np.vdot(x[rows], heard) / energy(x[rows])
+        linear = x[_ENDS] * inner(x[rows], heard) / energy(x[rows])
         wrong = np.abs(self.output[_ENDS] - linear) ** 2 > energy(heard) / len(rows)
         expected[_ENDS] = np.where(wrong, linear, self.output[_ENDS])
         slope = _derivative(expected)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
+from ...inner_product import inner
 from ..back_projection import Complexes, Reals
 from ..filters import delayed, filtered
 from ..gmp import MAX_LAG, MAX_ORDER, Gmp
@@ -120,7 +121,7 @@ def fit_among(
 
     def held_out(used: Columns) -> float:
         c = _solve(gram, aim, used)
-        explained = 2 * np.vdot(c, held_aim).real - np.vdot(c, held_gram @ c).real
+        explained = 2 * inner(c, held_aim).real - inner(c, held_gram @ c).real
         return max(1 - float(explained) / energy(y[judged]), 1e-15)
 
     orders = dict(terms.orders)
@@ -267,7 +268,7 @@ class _Terms:
         for part in np.unique(self._part[used & self.lags.any(axis=0)]):
             own = np.flatnonzero(self._part[used] == part)
             c, block = coefficients[own], inverse[np.ix_(own, own)]
-            loss[part] = np.vdot(c, np.linalg.solve(block, c)).real / len(own)
+            loss[part] = inner(c, np.linalg.solve(block, c)).real / len(own)
         return used & (self._part != min(loss, key=loss.__getitem__)) if loss else used & False
 
     def model(self, coefficients: Complexes, used: Columns, before: Complexes, unit: float) -> Gmp:

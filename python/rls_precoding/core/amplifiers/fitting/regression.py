@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...inner_product import inner
 from ..back_projection import Complexes, Reals
 
 chebyshev: Any = np.polynomial.chebyshev  # untyped before NumPy 2
 
 
 def energy(signal: Complexes) -> float:
-    return float(np.vdot(signal, signal).real)
+    return float(inner(signal, signal).real)
 
 
 def decibels(ratio: float) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ... import checks
 from ...files.models import save_amplifier
 from ...files.source import FilePath
+from ...inner_product import inner
 from ...quality import MeasurementError
 from ..back_projection import Complexes, Reals
 from ..bank import Amplifiers, each_amplifier
@@ -191,7 +192,7 @@ def _matched(y: Complexes, expected: Complexes, rows: NDArray[np.intp]) -> tuple
     size = fft.next_fast_len(len(y) + _EDGE)
     turn = 2j * np.pi * fft.fftfreq(size)
     # Left-out samples are filled in, or their edges would ring into their neighbours.
-    gain = np.vdot(expected[rows], y[rows]) / energy(expected[rows])
+    gain = inner(expected[rows], y[rows]) / energy(expected[rows])
     spectrum = fft.fft(np.where(y == 0, gain * expected, y), size)
     wanted = fft.fft(expected, size)
     cross, delay = spectrum * wanted.conj(), 0.0
@@ -199,5 +200,5 @@ def _matched(y: Complexes, expected: Complexes, rows: NDArray[np.intp]) -> tuple
         c0, c1, c2 = (cross * np.exp(turn * delay)) @ (turn[:, None] ** np.arange(3))
         delay -= float(np.clip((c1 / c0).real / (c2 / c0 - (c1 / c0) ** 2).real, -1, 1))
     y = fft.ifft(spectrum * np.exp(turn * delay))[: len(y)]
-    gain = np.vdot(expected[rows], y[rows]) / energy(expected[rows])
+    gain = inner(expected[rows], y[rows]) / energy(expected[rows])
     return y / gain, float(abs(gain))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...amplifiers.back_projection import Reals
 from ...channels.response import Channel, on_tones
+from ...inner_product import inner
 from ..channel import Channel as Normalised
 from ..channel import Normalize
 
@@ -35,7 +36,7 @@ class Modes:
     ) -> "Modes":
         h = on_tones(channel, tones, frame)
         count, antennas, users = h.shape
-        if not (energy := float(np.vdot(h, h).real) / count) > 1e-40:
+        if not (energy := float(inner(h, h).real) / count) > 1e-40:
             raise ValueError("H is zero all over the channel; check its frequencies and bandwidth")
         scale, user_scales = 1.0, None
         if normalize:

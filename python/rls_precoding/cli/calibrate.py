@@ -9,6 +9,7 @@ import numpy as np
 from ..core.channels.calibration import GOOD_MISFIT_DB, as_response, calibrate
 from ..core.files.channels import load_channel, load_wideband_channel
 from ..core.files.soundings import save_calibration
+from .notices import as_flags, print_notices
 
 _DEFAULT_OUTPUT = Path("calibration.npy")
 
@@ -54,9 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
     if output.suffix.lower() != suffix or any(output.resolve() == p.resolve() for p in inputs):
         raise ValueError(f"--output must be a {suffix} file other than the soundings, not {output}")
     size = arguments.antennas, arguments.users
-    up, down = (
-        load(path, *size, variable=arguments.variable, axes=arguments.axes) for path in inputs
-    )
+    assumed: list[str] = []
+    with as_flags(assumed):
+        up, down = (
+            load(path, *size, variable=arguments.variable, axes=arguments.axes) for path in inputs
+        )
+    print_notices(assumed)  # first, since they may be why the calibration is refused
     pairs = min(len(up), len(down))
     factors, misfit_db, notices = calibrate(up[:pairs], down[:pairs], bandwidth, arguments.force)
     save_calibration(factors[0] if bandwidth is None else as_response(factors, bandwidth), output)
@@ -69,8 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"The calibrated uplink misses the downlink by {misfit_db:.1f} dB. "
             f"Below {GOOD_MISFIT_DB:g} dB is good."
         )
-    for notice in notices:
-        print(notice)
+    print_notices(notices)
     print(f"Wrote {output}, from {pairs} of {len(up)} uplink and {len(down)} downlink soundings.")
     return 0
 

@@ -3,10 +3,7 @@
 import argparse
 import dataclasses
 import math
-import re
-import textwrap
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +18,14 @@ from ..core.amplifiers.fitting.signals import Signal
 from ..core.files.arrays import file_format
 from ..core.files.captures import Capture
 from ..core.files.models import save_amplifier
-from ..core.files.notes import collecting
 from ..core.files.power_sweeps import load_power_sweep
 from ..core.files.source import reading
 from .fit_plot import fit_figure
+from .notices import as_flags, print_notices
 from .plots import save_figure
 
 Signals = tuple[Signal, Signal]
 
-_OPTION = re.compile(r"the option `(\w+)`")
 _GMP_SIZES = {
     "memory": "the largest lag of a nonlinear term, 0 to 8",
     "cross": "the largest lag between such a term and its envelope, 0 to 3",
@@ -140,7 +136,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         fits = _fit(signals, arguments)
     except ValueError:
-        _print_notices(notices)  # what a reader assumed may be the cause
+        print_notices(notices)  # what a reader assumed may be the cause
         raise
     largest = max(np.abs(fit.x.view(float)).max() for fit in fits)
     if largest > 1 and not is_sweep:
@@ -160,8 +156,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{title}{arguments.model} model, from {len(fit.x):,} samples")
         for label, value in _rows(fit, is_sweep):
             print(f"  {label:<18}{value}")
-        _print_notices(fit.notices)
-    _print_notices(notices)
+        print_notices(fit.notices)
+    print_notices(notices)
     print(f"Wrote {output} and {plot}")
     return 0
 
@@ -182,22 +178,6 @@ def _is_sweep(arguments: argparse.Namespace) -> bool:
         )
 
 
-@contextmanager
-def _as_flags(notices: list[str], prefix: str = "") -> Iterator[None]:
-    """Take a reader's notes and errors, worded so that they name our flags and not its keywords."""
-
-    def flag(option: re.Match[str]) -> str:
-        name = f"--{prefix}{option[1].replace('_', '-')}"
-        return name + " COLUMN=VALUE" * (option[1] == "where")
-
-    try:
-        with collecting() as notes:
-            yield
-    except ValueError as error:
-        raise ValueError(_OPTION.sub(flag, str(error))) from None
-    notices += [_OPTION.sub(flag, note.text) for note in notes]
-
-
 def _refuse(arguments: argparse.Namespace, options: Sequence[str], reason: str) -> None:
     for option in options:
         if getattr(arguments, option) is not None:
@@ -212,7 +192,7 @@ def _sweep(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
     )
     notices: list[str] = []
     try:
-        with _as_flags(notices):
+        with as_flags(notices):
             sweep = load_power_sweep(
                 arguments.files[0],
                 where=dict(arguments.where or ()),
@@ -247,7 +227,7 @@ def _captures(arguments: argparse.Namespace) -> tuple[list[Signals], list[str]]:
             getattr(arguments, f"{side}_{name}") for name in ("variable", "column", "sample_type")
         )
         number = int(column) if column and column.isdecimal() else column
-        with _as_flags(notices, f"{side}-"):
+        with as_flags(notices, f"{side}-"):
             return Capture(
                 path, variable=variable, column=number, sample_type=sample_type, unit=unit
             )
@@ -291,10 +271,8 @@ def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
     if not is_sweep:
         yield "delay", f"{fit.delay:.3f} samples"
         yield "gain", f"{20 * math.log10(abs(fit.gain)):.2f} dB"
-        yield (
-            "phase",
-            f"{round(np.angle(fit.gain, deg=True), 1) + 0:.1f} degrees",
-        )  # + 0: not "-0.0"
+        degrees = round(np.angle(fit.gain, deg=True), 1) + 0  # not "-0.0"
+        yield "phase", f"{degrees:.1f} degrees"
     yield "peak power", f"{pa.peak_power:.4g}, at input {pa.saturation_input:.4g}"
     yield "output 1 is", _level(fit, is_sweep)
     if isinstance(pa, Gmp):
@@ -303,12 +281,3 @@ def _rows(fit: AmplifierFit, is_sweep: bool) -> Iterator[tuple[str, str]]:
         value = getattr(pa, field.name)
         if isinstance(value, float) and field.name != "nmse_db":
             yield field.name, f"{value:.6g}"
-
-
-def _print_notices(notices: Sequence[str]) -> None:
-    for notice in notices:
-        print(
-            textwrap.fill(
-                f"Note: {notice}", 100, subsequent_indent="      ", break_on_hyphens=False
-            )
-        )

@@ -142,6 +142,13 @@ def test_a_model_that_dips_is_pointed_out():
     assert not any("dips" in notice for notice in core.fit_report(r, y, "rapp").notices)
 
 
+def test_what_a_reader_assumed_is_not_lost_in_a_fit(tmp_path, x):
+    counts = np.round(2000 * np.c_[x.real, x.imag]) + 2048
+    np.savetxt(tmp_path / "y.csv", counts, "%d", ",", header="I,Q")
+    with pytest.warns(core.FileWarning, match="unsigned counts"):
+        core.fit_amplifier(x, tmp_path / "y.csv", "polynomial")
+
+
 def test_swapped_signals_are_suspected(x):
     notices = core.fit_report(core.Rapp()(x), x).notices
     assert any("input is given first" in notice for notice in notices)
@@ -223,7 +230,8 @@ def test_opendpd_delayed_scaled_and_rotated(opendpd):
 
 def test_rapp_on_the_ares_sweep(data_dir):
     where = {"frequency": 3000, "channel 1 volt": 12}
-    sweep = core.load_power_sweep(data_dir / "ares" / "ZVE-3W-83+.csv", where=where)
+    with pytest.warns(core.FileWarning, match="not used"):
+        sweep = core.load_power_sweep(data_dir / "ares" / "ZVE-3W-83+.csv", where=where)
     x, y = sweep.amplitudes()
     pa = core.fit_amplifier(x, y, model="rapp")
     miss_db = 20 * np.log10(np.abs(pa(x))) + 30 - sweep.output_dbm

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from gnuradio.rls_precoding.core import load_capture, load_power_sweep
+from gnuradio.rls_precoding.core import FileWarning, load_capture, load_power_sweep
 
 
 @pytest.fixture
@@ -102,7 +102,8 @@ def test_one_sweep_of_several_must_be_picked(tmp_path, rewrite):
         load_power_sweep(path, where={"freq": 2400.5})
     with pytest.raises(ValueError, match=r"no row .* 1800; it has 900, 2400.5"):
         load_power_sweep(path, where={"freq": 1800})
-    sweep = load_power_sweep(path, where={"freq": 2400.5, "DEVICE": "B"})
+    with pytest.warns(FileWarning, match=r"not used: 'Gain \(dB\)'"):
+        sweep = load_power_sweep(path, where={"freq": 2400.5, "DEVICE": "B"})
     assert sweep.input_dbm.tolist() == [-30.5, -20.5, -10.5, -0.5]
     assert sweep.output_dbm.tolist() == [-8.75, 1.25, 11.25, 21.25]
 

@@ -3,6 +3,7 @@
 import json
 import sys
 import tracemalloc
+from functools import partial
 
 import h5py
 import numpy as np
@@ -117,7 +118,9 @@ def test_samples_that_sigmf_knows_to_be_lost_come_as_zeros(load, x):
         {"sample_start": 700, "global_index": 1050},
     ]
     recording = sigmf(np.delete(x, slice(700, 1000)), captures)
-    np.testing.assert_array_equal(load("x.sigmf", recording), np.r_[x[:700], [0] * 300, x[1000:]])
+    with pytest.warns(core.FileWarning, match="300 samples were lost"):
+        samples = load("x.sigmf", recording)
+    np.testing.assert_array_equal(samples, np.r_[x[:700], [0] * 300, x[1000:]])
 
 
 @pytest.mark.parametrize("detached", [False, True])
@@ -133,7 +136,9 @@ def test_a_file_meta_sink_with_an_overflow(tmp_path, x, detached):
     top.connect(blocks.vector_source_c(np.delete(x, slice(700, 1000)), tags=[tag]), sink)
     run(top)
     sink.close()
-    np.testing.assert_array_equal(core.load_capture(path), np.r_[x[:700], [0] * 300, x[1000:]])
+    with pytest.warns(core.FileWarning, match="300 samples were lost"):
+        samples = core.load_capture(path)
+    np.testing.assert_array_equal(samples, np.r_[x[:700], [0] * 300, x[1000:]])
 
 
 @pytest.mark.parametrize(
@@ -204,6 +209,20 @@ def test_only_the_part_that_is_asked_for_is_read(tmp_path, x, name):
         path.unlink()
 
 
+@pytest.mark.parametrize("order", "CF")
+def test_a_long_npz_is_read_in_part(tmp_path, x, order):
+    pair = np.zeros((1 << 21, 2), "c8", order)
+    pair[-N:, 1] = x
+    np.savez(tmp_path / "y.npz", rate=1e6, y=pair)
+    tracemalloc.start()
+    try:
+        part = core.load_capture(tmp_path / "y.npz", column=2, start=len(pair) - N)
+        assert tracemalloc.get_traced_memory()[1] < 0.75 * pair.nbytes
+    finally:
+        tracemalloc.stop()
+    np.testing.assert_array_equal(part, x)
+
+
 def test_a_missing_extra_gives_the_line_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "skrf.io.touchstone", None)
     (tmp_path / "h.s2p").write_text("# GHz S RI R 50\n")
@@ -221,7 +240,8 @@ def test_a_missing_extra_gives_the_line_to_install(tmp_path, monkeypatch):
 )
 def test_a_sweep_has_its_gain_and_phase_and_names_the_rest(tmp_path, header, unused):
     (tmp_path / "s.csv").write_text(f"{header}\n0,30,30,90,1\n-20,12,32,0,2\n-10,21,31,45,3\nEND\n")
-    sweep = core.load_power_sweep(tmp_path / "s.csv")
+    with pytest.warns(core.FileWarning, match=f"not used: '{unused[0][:4]}"):
+        sweep = core.load_power_sweep(tmp_path / "s.csv")
     assert sweep.unused_columns == unused
     expected = 10 ** (np.array([-18, -9, 0]) / 20) * np.exp([0, 0.25j * np.pi, 0.5j * np.pi])
     np.testing.assert_allclose(sweep.amplitudes()[1], expected)
@@ -231,8 +251,9 @@ def test_a_phase_without_its_unit_is_taken_as_degrees_with_a_word(tmp_path):
     (tmp_path / "s.csv").write_text(
         "Pin dBm,Pout dBm,Phase,b (rad)\n-10,21,1,0\n0,30,2,3.141592653589793\n"
     )
+    load = partial(core.load_power_sweep, tmp_path / "s.csv", input_column="1", output_column="2")
     with pytest.warns(core.FileWarning, match="may each be the phase"):
-        assert core.load_power_sweep(tmp_path / "s.csv").phase_deg is None
+        assert load().phase_deg is None
     with pytest.warns(core.FileWarning, match="taken as degrees"):
-        assert core.load_power_sweep(tmp_path / "s.csv", phase_column="phase").phase_deg[1] == 2
-    assert core.load_power_sweep(tmp_path / "s.csv", phase_column="4").phase_deg[1] == 180
+        assert load(phase_column="phase").phase_deg[1] == 2
+    assert load(phase_column="4").phase_deg[1] == 180

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.rls_precoding.core import load_capture, load_channel
+from gnuradio.rls_precoding.core import FileWarning, load_capture, load_channel
 from gnuradio.rls_precoding.core.files.numerals import parse_number
 
 IQ = "I,Q\n0.5,-0.25\n-1.125,2\n3e-2,0.75\n"
@@ -77,8 +77,6 @@ def test_encodings(saved, encoding, name):
         "0.5,-0.25\n-1.125,2\n0.03,0.75",
         "Q,I\n-0.25,0.5\n2,-1.125\n0.75,0.03",
         "# Imag,Real\n-0.25,0.5\n2,-1.125\n0.75,0.03",
-        "Time (s),In-phase,Quadrature\n0,0.5,-0.25\n1e-9,-1.125,2\n2e-9,0.03,0.75",
-        "n,I,Q,remark\n1,0.5,-0.25,start\n2,-1.125,2\n3,0.03,0.75,end",
         "n,I,Q\n0.0,0.5,-0.25\n1.0,-1.125,2\n2.0,0.03,0.75",
         ",I,Q\n0,0.5,-0.25\n1,-1.125,2\n2,0.03,0.75",
         "Q,I\nV,V\n-0.25,0.5\n2,-1.125\n0.75,0.03",
@@ -92,6 +90,18 @@ def test_encodings(saved, encoding, name):
 )
 def test_layouts_of_a_capture(saved, text):
     np.testing.assert_array_equal(load_capture(saved(text)), SAMPLES)
+
+
+@pytest.mark.parametrize(
+    ("text", "unused"),
+    [
+        ("Time (s),In-phase,Quadrature\n0,0.5,-0.25\n1e-9,-1.125,2\n2e-9,0.03,0.75", "'Time"),
+        ("n,I,Q,remark\n1,0.5,-0.25,start\n2,-1.125,2\n3,0.03,0.75,end", "'n', 'remark'"),
+    ],
+)
+def test_columns_that_the_reader_leaves_out_are_named(saved, text, unused):
+    with pytest.warns(FileWarning, match=f"not used: {unused}"):
+        np.testing.assert_array_equal(load_capture(saved(text)), SAMPLES)
 
 
 def test_columns_are_picked_by_name_or_number(saved):
@@ -114,6 +124,7 @@ def test_columns_are_picked_by_name_or_number(saved):
         "   1.5 + 2.0i  -0.5 - 0.01i\n   3.0 - 4.25i   0 + 2i\n  -1 + 0i   0.125 + 1i",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*were not used. .antenna")
 def test_layouts_of_a_matrix(saved, text):
     np.testing.assert_array_equal(load_channel(saved(text), 3, 2), [H])
 

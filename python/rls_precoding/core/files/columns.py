@@ -36,7 +36,9 @@ def table_array(table: Table, variable: str | None) -> NDArray[Any]:
     if not columns:
         raise ValueError(f"its columns {table.labels()} only count or name the rows")
 
-    table.note_unused(columns)
+    # What the user has left out, or what only numbers the rows, is no loss.
+    others = set(range(len(table.names))).difference(columns)
+    table.note_unused(columns, warn=not (variable or all(_is_counter(table, c) for c in others)))
     return complex_columns(table, columns)
 
 
@@ -95,6 +97,11 @@ def _is_label(table: Table, column: int) -> bool:
         return not (REAL | IMAGINARY).intersection(name)
     if all(cell[:1].isalpha() or not cell for cell in cells):
         return not any(map(is_number, cells))
+    return _is_counter(table, column)
+
+
+def _is_counter(table: Table, column: int) -> bool:
+    name, cells = _words(table, column), table.cells(column)
     unnamed = not name and column == 0 and (any(table.names) or len(cells) > 4)
     if unnamed or (name and (_COUNTERS | {"number"}).issuperset(name)):
         first = parse_number(cells[0], table.decimal)

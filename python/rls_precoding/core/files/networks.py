@@ -73,7 +73,8 @@ def table_response(table: Table, m: int, k: int, users_first: bool | None) -> Re
         raise ValueError(
             "each S-parameter needs two columns: real and imaginary, or dB and degrees"
         )
-    table.note_unused([*found, *(column for column, pair in enumerate(ports) if pair in wanted)])
+    used = [*found, *(column for column, pair in enumerate(ports) if pair in wanted)]
+    table.note_unused(used, warn=users_first is None)  # else the user has chosen the ports
     return np.hstack(h).reshape(-1, m, k), unit * table.numbers(found[0]).real
 
 

@@ -59,7 +59,8 @@ def load_power_sweep(
     """Read one curve from a table of input power, and output power or gain.
 
     Powers are in dBm and a gain in dB. A column of phase is used too. A column is given by its
-    name, a unique part of it, or its number from 1.
+    name, a unique part of it, or its number from 1. A FileWarning names the columns that were not
+    used, unless both powers' columns are given.
 
     where: picks one curve of several, as in {"frequency": 3000}.
     input_column, output_column, phase_column: needed only where the header does not tell them.
@@ -88,7 +89,7 @@ def load_power_sweep(
         _require_one_curve(table, input_dbm, used)
         order = np.argsort(input_dbm, kind="stable")
         degrees = None if phase is None else _degrees(table, phase)[order]
-        table.note_unused(used + settings)
+        table.note_unused(used + settings, warn=not (input_column and output_column))
     unused = tuple(name for i, name in enumerate(table.names) if i not in used + settings)
     return PowerSweep(input_dbm[order], output_dbm[order], degrees, unused)
 

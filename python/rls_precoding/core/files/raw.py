@@ -66,7 +66,7 @@ def raw_samples(
             )
     count = segments[-1].first + segments[-1].size // step
     if lost := count - sum(segment.size for segment in segments) // step:
-        note(f"{lost:,} samples were lost in the recording; zeros stand in the gaps", warn=False)
+        note(f"{lost:,} samples were lost in the recording; zeros stand in the gaps")
     width = (channels,) if channels > 1 else ()
     firsts = [segment.first for segment in segments]
 

@@ -1,6 +1,7 @@
 """Rohde & Schwarz: an analyser's .iq.tar and .iqw, and a generator's .wv.
 
-RsWaveform does not serve here: it rounds a .wv to 16-bit floats, and reads a long file whole.
+RsWaveform 0.5 does not serve here. It takes every .iq.tar as float32 and unpacks it into the
+working folder, takes every .iqw as I and Q in turn, and rounds a .wv to 16-bit floats.
 """
 
 import re

@@ -1,4 +1,8 @@
-"""SigMF recordings: a .sigmf-meta file beside its samples, or both in a .sigmf archive."""
+"""SigMF recordings: a .sigmf-meta file beside its samples, or both in a .sigmf archive.
+
+The sigmf package (1.14) does not serve here: its samples run on across a `core:global_index` that
+jumps, and include the `core:header_bytes` of later captures.
+"""
 
 import hashlib
 import posixpath

@@ -18,6 +18,7 @@ FilePath = str | os.PathLike[str]
 # 65,536 channel matrices of 64 × 16, or 512 MiB of complex64.
 MAX_VALUES = 1 << 26
 MAX_BYTES = 16 * MAX_VALUES
+_IN_PARTS = "save a part of it, or save it as .npy or with -v7.3, of which a part can be read"
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def check_size(shape: Sequence[int]) -> None:
     if math.prod(max(abs(length), 1) for length in shape) > MAX_VALUES:
         raise ValueError(
             f"it claims an array of {dimensions(shape)} values, and the limit is {MAX_VALUES:,}; "
-            "if the file is not damaged, save or read a part of it"
+            f"if the file is not damaged, {_IN_PARTS}"
         )
 
 
@@ -90,6 +91,8 @@ def reading(path: FilePath) -> Iterator[Path]:
             yield file
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error.__cause__
+    except MemoryError:
+        raise ValueError(f"{file}: it does not fit in memory; {_IN_PARTS}") from None
     for text, warn in notes:
         note(f"{file}: {text}.", warn=warn)
 
@@ -99,6 +102,8 @@ def decoding(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file, which is anything, into a ValueError."""
     try:
         yield
+    except MemoryError:
+        raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise ValueError(f"this {kind} is damaged or cut short ({cause}); save it again") from error

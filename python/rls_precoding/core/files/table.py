@@ -45,10 +45,10 @@ class Table:
     def labels(self) -> str:
         return listing(map(self.label, range(len(self.names))), 20)
 
-    def note_unused(self, used: Collection[int]) -> None:
+    def note_unused(self, used: Collection[int], *, warn: bool = True) -> None:
         unused = [self.label(column) for column in range(len(self.names)) if column not in used]
         if unused:
-            note(f"columns that were not used: {listing(unused, 40)}", warn=False)
+            note(f"columns that were not used: {listing(unused, 40)}", warn=warn)
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import checks
 from ...files.captures import Capture
-from ...files.notes import collecting
+from ...files.notes import collecting, note
 from ...files.source import FilePath
 from ..back_projection import Complexes
 from .conditioning import Conditioned, condition
@@ -28,6 +28,8 @@ def measurement(
     """Return x and y aligned and conditioned, with the delay counted between the whole signals."""
     with collecting() as notes:
         (x, x_start), (y, y_start) = _used_part("x", x), _used_part("y", y)
+    for text, warn in notes:  # also as warnings, since `fit_amplifier` shows no notices
+        note(text, warn=warn)
     skipped = (y_start or 0) - (x_start or 0)
     if delay is not None:
         delay = checks.real("delay", delay, -(2.0**53), 2.0**53) - skipped
@@ -55,7 +57,7 @@ def measurement(
     return replace(
         pair,
         delay=pair.delay + skipped,
-        notices=(*(note.text for note in notes), *notices, *pair.notices),
+        notices=(*(text for text, _ in notes), *notices, *pair.notices),
     )
 
 

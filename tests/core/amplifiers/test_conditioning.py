@@ -114,6 +114,54 @@ def test_two_tones_at_an_if():
     assert fit.nmse_db < -60
 
 
+RAMP = TIME / N * tone(0.01)
+SAWTOOTH = TIME % 1000 / 1000 + 0j
+SWEEP = np.exp(0.2j * np.pi * (TIME - N / 2) ** 2 / N)
+CHIRP = (0.55 + 0.45 * np.sin(TIME / 170)) * SWEEP
+
+
+def with_am_pm(x):
+    return core.Rapp(2.0)(x) * np.exp(0.35j * np.abs(x) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("x", "impair"),
+    [
+        (TIME / N * SWEEP, lambda y: y),
+        (CHIRP, lambda y: y * tone(0.013)),
+        (SAWTOOTH, lambda y: replaced(y, slice(3300, 3664), 0)),
+    ],
+    ids=["rising chirp", "chirp with an offset", "sawtooth with zeros"],
+)
+def test_a_regular_stimulus_gives_the_right_curve(x, impair):
+    pa, r = core.fit_amplifier(x, impair(with_am_pm(x)), "table"), np.linspace(0.2, 0.95, 16)
+    common = np.exp(1j * np.angle(np.vdot(pa(r), with_am_pm(r))))
+    np.testing.assert_allclose(pa(r) * common, with_am_pm(r), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("stimulus", "spoil", "cause"),
+    [
+        (SAWTOOTH, lambda y: np.delete(y, slice(4000, 4060)), "lost samples"),
+        (CHIRP, lambda y: np.delete(y, slice(3300, 3664)), "lost samples"),
+        (RAMP, lambda y: y * np.where(TIME > 4000, 0.7, 1), "jumps 67% of the way"),
+        (RAMP, lambda y: y * tone(0.013), "frequency offset.*single ramp"),
+        (None, lambda y: y * np.where(TIME > 4000, 0.7, 1), "receiver's gain"),
+        (None, lambda y: y * np.where(TIME > 4000, np.exp(0.7j), 1), "phase"),
+    ],
+)
+def test_a_capture_that_changes_on_the_way_is_refused(x, stimulus, spoil, cause):
+    x = x if stimulus is None else stimulus
+    with pytest.raises(core.MeasurementError, match=cause):
+        core.fit_amplifier(x, spoil(with_am_pm(x)), "table")
+
+
+def test_what_a_ramp_and_a_rapp_curve_cannot_show_is_said():
+    notices = " ".join(core.fit_report(RAMP, with_am_pm(RAMP), "rapp").notices)
+    assert "cannot be told from the curve of a single ramp" in notices
+    assert "a Rapp model has no AM/PM" in notices
+
+
 def test_clicks_in_a_long_silence_do_not_hide_the_signal(rng, x):
     y = noise(rng, 1_300_000, 1e-7) + 0.1
     y[500], y[7000:7300] = 100, noise(rng, 300, 50)

@@ -39,7 +39,24 @@ def correlation_span(x: Complexes) -> float:
 
 def is_random(x: Complexes, span: float) -> bool:
     """Whether x is long and irregular enough to be recognised piece by piece, unlike a ramp."""
-    return len(x) >= 4 * _MIN_STRETCH * span
+    if len(x) < 4 * _MIN_STRETCH * span or is_ramp(x):
+        return False
+    # A chirp is as wide as noise, but its frequency moves slowly: each piece is like any other.
+    turns = x[1:] * x[:-1].conj()
+    turns = turns[np.abs(turns) > 0.01 * np.abs(turns).max()][: 1 << 14]
+    turns = turns / np.abs(turns)
+    turns = turns - turns.mean() if len(turns) else turns
+    return not turns.any() or correlation_span(turns) < 16 * span
+
+
+def is_ramp(x: Complexes) -> bool:
+    """Whether the amplitude rises or falls just once, so that it tells the time."""
+    times = np.flatnonzero(x)[:: len(x) // 4096 + 1]
+    amplitude = np.abs(x[times])
+    if len(times) < _MIN_SAMPLES or np.ptp(amplitude) < 0.05 * amplitude.max():
+        return False
+    # By rank, so that a ramp in decibels is one too.
+    return bool(abs(np.corrcoef(amplitude.argsort().argsort(), times)[0, 1]) > 0.95)
 
 
 def find_stretches(x: Complexes, y: Complexes, span: float, lag: int | None) -> list[Stretch]:
@@ -131,17 +148,26 @@ def _whole(x: Complexes, y: Complexes, lag: int | None) -> list[Stretch]:
 
     def error(lock: tuple[int, float]) -> float:
         sent, heard = overlap(x, y, lock[0])
-        if not (sent.any() and heard.any()):
+        if 8 * len(sent) < min(len(x), len(y)) or not (sent.any() and heard.any()):
             return 1.0
         rows = slice(None, None, len(sent) // 4096 + 1)
         heard = _turned(heard, lock[1])[rows]
+        # Half a period off, a periodic envelope fits a curve too: one that falls from the start.
+        by_drive = np.abs(heard[np.abs(sent[rows]).argsort()])
+        if by_drive[: len(by_drive) // 16 + 1].mean() > by_drive.mean():
+            return 1.0
         return energy(Projection(gain_terms(sent, 8, rows)).residual(heard)) / energy(heard)
 
     best = (lag or 0, 0.0)
     if min(len(x), len(y)) >= _MIN_SAMPLES:
-        found = _lock(x, y, 16, lag)
-        for rival in ((found[0], 0.0), found):  # the simpler stays unless it is clearly worse
-            best = rival if error(rival) < 0.9 * error(best) - 1e-4 else best
+        # On a chirp, a frequency offset passes for a lag. Only the envelope tells them apart.
+        by_envelope = _peak_lag(*(np.abs(each) - np.abs(each).mean() + 0j for each in (x, y)))
+        lags = [lag] if lag is not None else [None, 0, by_envelope]
+        locks = [_lock(x, y, 16, each) for each in lags]
+        least = error(best)
+        for rival in [(each, 0.0) for each, _ in locks] + locks:
+            if (left := error(rival)) < 0.9 * least - 1e-5:  # else the simpler one stays
+                best, least = rival, left
     sent, heard = overlap(x, y, best[0])
     shared = abs(inner(sent, _turned(heard, best[1]))) ** 2
     if shared <= _MIN_COHERENCE * energy(sent) * energy(heard):
@@ -151,20 +177,21 @@ def _whole(x: Complexes, y: Complexes, lag: int | None) -> list[Stretch]:
 
 def _lock(x: Complexes, y: Complexes, span: float, lag: int | None) -> tuple[int, float]:
     """Return the lag and the frequency offset at which y is most like x."""
-    from scipy.signal import correlate
-
     lags = [lag]
     if lag is None:
         # A frequency offset turns all products of samples `step` apart by one and the same angle.
         step = min(math.ceil(span), 16)
         sent, heard = (signal[step:] * signal[:-step].conj() for signal in (x, y))
-        lags = [
-            int(np.abs(correlate(b, a, method="fft")).argmax()) - (len(a) - 1)
-            for a, b in ((x, y), (sent - sent.mean(), heard))
-        ]
+        lags = [_peak_lag(x, y), _peak_lag(sent - sent.mean(), heard)]
     tones = {each: _strongest_tone(*overlap(x, y, each)) for each in set(lags) if each is not None}
     best = max(tones, key=tones.__getitem__)
     return best, tones[best][1]
+
+
+def _peak_lag(x: Complexes, y: Complexes) -> int:
+    from scipy.signal import correlate
+
+    return int(np.abs(correlate(y, x, method="fft")).argmax()) - (len(x) - 1)
 
 
 def _strongest_tone(x: Complexes, y: Complexes) -> tuple[float, float]:

@@ -9,13 +9,14 @@ from ...files.source import listing
 from ...inner_product import inner
 from ...quality import gate
 from ..back_projection import Complexes, Reals
-from .alignment import correlation_span, find_stretches, overlap
+from .alignment import correlation_span, find_stretches, is_ramp, overlap
 from .feedback import GUARD, Feedback, Mask
 from .regression import decibels, energy, widened
 
 _MAX_CLIPPED = 0.02  # beyond this share, too few of the peaks are left to show the top of the curve
 _LESS_GAIN = "lower the receiver's gain or add an attenuator, and record again"
 _CLIPS = "the receiver clips {:.0%} of the samples, and should clip none; " + _LESS_GAIN
+_RAMP = "cannot be told from the curve of a single ramp; repeat the ramp, or send noise or OFDM"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,11 @@ def _described(path: Feedback, x: Complexes, heard: int, span: float, first: int
     ends = _unmatched_ends(x, heard, path.part, delays[known[[0, -1]]], span)
     position = delays + np.arange(len(x), dtype=float)[path.part] + first
     notices = (*_left_out(path, position, ends), *_removed(path, energy(output) / len(known)))
+    fault = _clipping(path)
+    if is_ramp(x) and path.frequency:
+        fault = fault or f"the output has a frequency offset, whose exact size {_RAMP}"
+    elif is_ramp(x):
+        notices += (f"A small delay, drift, or offset of frequency or DC {_RAMP}.",)
     return Conditioned(
         x[path.part][kept],
         output,
@@ -97,7 +103,7 @@ def _described(path: Feedback, x: Complexes, heard: int, span: float, first: int
         float(delays[known[0]]),
         path.frequency,
         notices,
-        _clipping(path),
+        fault,
     )
 
 

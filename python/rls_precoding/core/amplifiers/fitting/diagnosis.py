@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import Amplifier
+from .. import Amplifier, Rapp
 from ..back_projection import Complexes
+from .alignment import is_ramp
 from .regression import Projection, energy, gain_terms
 
 _SAMPLES = 1 << 14
 _LAGS = (-4, -3, -2, -1, 1, 2, 3, 4, 5, 6, 7, 8)
 _MIN_SAMPLES = 256
+_SPELLS = 16  # parts of a capture that are compared with each other
 # Real amplifiers give a curve without memory −20 to −25 dB. At −10 dB, no curve has been found.
 GOOD_NMSE_DB = -20
 _WORST_NMSE_DB = -10
+_STIMULUS = "send noise or OFDM, in which lost samples and offsets are found and removed"
 _UNEXPLAINED = (
     "The likely cause is noise or interference in the capture, or a file that was read as the "
     "wrong type; check the receiver's level and each file's format"
@@ -29,6 +32,7 @@ class Shares(NamedTuple):
     image: float = 0.0  # the conjugate of the input, as from a transmitter's I/Q imbalance
     drift: float = 0.0  # a gain and phase that change with time
     memory: float = 0.0  # neighbouring samples
+    upset: float = 0.0  # a curve for each part of the capture, and only its better parts
 
 
 def explain(x: Complexes, residual: Complexes, valid: NDArray[np.bool_]) -> Shares:
@@ -57,7 +61,34 @@ def explain(x: Complexes, residual: Complexes, valid: NDArray[np.bool_]) -> Shar
         # Each term removes one sample's worth of pure noise too, which must not count.
         unbiased = energy(fit.residual(residual[rows])) * len(rows) / (len(rows) - fit.rank)
         left.append(min(unbiased / energy(residual[rows]), left[-1]))
+
+    rest, powers = fit.residual(residual[rows]), []
+    for spell in np.array_split(np.arange(len(rows)), min(len(rows) // 128, _SPELLS)):
+        fit = Projection(terms[spell, :3])
+        powers.append(energy(fit.residual(rest[spell])) / (len(spell) - fit.rank))
+    left.append(min(float(np.median(powers)) * len(rows) / energy(residual[rows]), left[-1]))
     return Shares(*(-np.diff(left)).tolist())
+
+
+def jump(x: Complexes, y: Complexes) -> str | None:
+    """Name a step in the response to a ramp. A curve would follow it, but no amplifier has one."""
+    from scipy.ndimage import maximum_filter1d, median_filter
+
+    if len(x) < _MIN_SAMPLES or not is_ramp(x):
+        return None
+    amplitude = np.abs(x)
+    turned = y * np.exp(-1j * np.angle(x))
+    smooth = median_filter(turned.real, 9) + 1j * median_filter(turned.imag, 9)
+    step, rise = (np.abs(each[8:] - each[:-8]) for each in (smooth, amplitude))
+    peak = np.abs(smooth).max()
+    explained = 10 * peak / amplitude.max() * maximum_filter1d(rise, 33) + 8 * np.median(step)
+    if (excess := step - explained).max() < 0.03 * peak:
+        return None
+    return (
+        f"the output jumps {excess.argmax() / len(x):.0%} of the way along the ramp, and a good "
+        "one is smooth. The likely cause is lost samples, or a step in the receiver's gain or "
+        f"phase; record again, or {_STIMULUS}"
+    )
 
 
 def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
@@ -73,11 +104,13 @@ def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
         "shape": f"the shape of the curve, which this model cannot follow; {remedy}",
         "offset": "a constant, as from carrier leakage; calibrate the transmitter's DC offset",
         "image": "the signal's mirror image; calibrate the transmitter's I/Q imbalance",
-        "drift": "a drift of phase or gain with time; lock both radios to one clock, and let the "
-        "amplifier warm up",
+        "drift": "a drift of phase or gain with time; lock both radios to one clock, fix the "
+        "receiver's gain, and let the amplifier warm up",
         "memory": "memory, which no memoryless model can capture; --model gmp (in Python, "
         f'model="gmp") should reach about {with_memory_db:.0f} dB. The Wideband Precoder and '
         "the Predistorter correct it",
+        "upset": "a change during the capture, as from lost samples, interference, or a step in "
+        f"the receiver's gain or phase; fix its gain, and {_STIMULUS}",
     }
     return [
         f"{share:.0%} of the residual is {sentences[cause]}"
@@ -86,9 +119,11 @@ def causes(shares: Shares, nmse_db: float, table_db: float | None) -> list[str]:
     ]
 
 
-def fault(nmse_db: float, causes: list[str]) -> str | None:
+def fault(nmse_db: float, shares: Shares, causes: list[str]) -> str | None:
     """Say why a model with this error must not be used, if it must not."""
-    if nmse_db <= _WORST_NMSE_DB:
+    # Noise averages out, and memory leaves the best curve right. A change with time bends it.
+    is_unsteady = shares.drift + shares.upset >= 0.5
+    if nmse_db <= (GOOD_NMSE_DB if is_unsteady else _WORST_NMSE_DB):
         return None
     return (
         f"the model does not explain the output: its NMSE is {nmse_db:.1f} dB, where a good one is "
@@ -97,7 +132,7 @@ def fault(nmse_db: float, causes: list[str]) -> str | None:
 
 
 def residual_notices(nmse_db: float, causes: list[str]) -> list[str]:
-    if nmse_db < -60 or nmse_db > _WORST_NMSE_DB:  # too good to matter, or said by `fault`
+    if nmse_db < -60:  # too good to matter
         return []
     poor = [f"This fit is poor. {_UNEXPLAINED}"] if nmse_db > GOOD_NMSE_DB else []
     return [f"{sentence}." for sentence in causes or poor]
@@ -125,6 +160,12 @@ def range_notices(
         sentences.append(
             f"The model's output dips by {dip:.0%} on the way to its peak, so the precoder's drive "
             "jumps there; unless the amplifier does that too, choose a simpler model."
+        )
+    turn = np.degrees(abs(np.angle(np.vdot(x[top], y[top]) * np.vdot(y[~top], x[~top]))))
+    if isinstance(amplifier, Rapp) and turn > 2:
+        sentences.append(
+            f"The measured phase turns by {turn:.0f} degrees towards the highest inputs, and a "
+            "Rapp model has no AM/PM, so that stays uncorrected; choose saleh or table."
         )
     if energy(y[top]) / energy(x[top]) > 1.1 * energy(y) / energy(x):
         sentences.append("The gain rises with the input; check that the input is given first.")

@@ -52,7 +52,7 @@ class Feedback:
         first = min(stretch.start for stretch in stretches)
         self.part = slice(first, max(stretch.stop for stretch in stretches))
         x = x[self.part]
-        self._x, self._span = x, span
+        self._x, self._span, self._is_random = x, span, is_random(x, span)
         self._lags = [stretch.lag for stretch in stretches]
         self._time = np.arange(len(x)) + first - (stretches[0].start + stretches[0].stop) / 2
         self._driven = np.abs(x) > 0.03 * np.abs(x).max()
@@ -69,10 +69,13 @@ class Feedback:
             part, heard = slice(start - first, stop - first), slice(start + lag, stop + lag)
             self.stretch[part], self._raw[part] = index, y[heard]
             self.clipped[part] = clipped[heard]
-            turned = _without_offset(y[heard], is_random(x, span)) * carrier[part].conj()
-            if is_random(x, span):
+            turned = _without_offset(y[heard], self._is_random) * carrier[part].conj()
+            if self._is_random:
                 self._clicks[part] = _towering(x[part], turned)
                 self.strays[part] = holes(x[part], turned, span) | self._clicks[part]
+            else:  # zeros, such as a recording has for the samples that it lost
+                filled = widened(~widened(y[heard] != 0, 4), 4)
+                self.strays[part] = filled & self._driven[part]
             angles.append(np.angle(inner(x[part], turned * ~self.strays[part])))
         self._values[_STEPS + 1 :: 2] = np.subtract(angles[1:], angles[0])
         self.output, self.valid, self.squareness = self._raw, self.stretch >= 0, 0.0
@@ -103,9 +106,8 @@ class Feedback:
         """Find the path. `fraction` is the first stretch's delay less its lag, if that is known."""
         self._values[_DELAY] = fraction or 0.0
         self._converge(fraction is None)
-        if (
-            self.clock and self.strays.any()
-        ):  # where the delay had drifted far, it looked like holes
+        # Where the delay had drifted far, it looked like holes.
+        if self.clock and self.strays.any():
             self.strays = self._clicks
             self._undo()
             self.strays = self._clicks | holes(self._x * self.valid, self.output, self._span)
@@ -173,7 +175,7 @@ class Feedback:
         expected[_ENDS] = np.where(wrong, linear, self.output[_ENDS])
         slope = _derivative(expected)
         error = (self.output - expected) * self.valid
-        if is_random(x, self._span) and self._split(error, slope * self.valid, find_delay):
+        if self._is_random and self._split(error, slope * self.valid, find_delay):
             return True
 
         mirrored = (expected[rows] * carrier[rows]).conj()
@@ -199,7 +201,7 @@ class Feedback:
         moved = (values - self._values) ** 2 @ own[:-2]
         simplified = (values % 1 == 0) != (self._values % 1 == 0)
         if moved < 1e-4 * max(error_energy, _NEGLIGIBLE * own[-2]) and not simplified.any():
-            return is_random(x, self._span) and self._mark_strays(error, expected, rows)
+            return self._is_random and self._mark_strays(error, expected, rows)
         self._values = values
         return True
 

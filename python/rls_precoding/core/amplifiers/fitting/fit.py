@@ -118,7 +118,8 @@ def fit_report(
             raise ValueError(f"order must be odd, not {order}")
     points = checks.integer("points", points, 2, 512)
     pair = measurement(x, y, delay, whole_delay=model == "gmp", force=force)
-    notices = [*pair.notices, *gate(pair.fault, force)]
+    fault = pair.fault or diagnosis.jump(pair.x[pair.valid], pair.y[pair.valid])
+    notices = [*pair.notices, *gate(fault, force)]
     if is_sweep(pair.x, pair.y) and not pair.y.imag.any():
         notices.append("This power sweep gives no phase, so the model has no AM/PM.")
     if model == "gmp":
@@ -126,8 +127,8 @@ def fit_report(
     else:
         found = _memoryless(pair, model, int(order), points)
 
-    notices += gate(diagnosis.fault(found.nmse_db, found.causes), force)
-    notices += diagnosis.residual_notices(found.nmse_db, found.causes)
+    fault = diagnosis.fault(found.nmse_db, found.shares, found.causes)
+    notices += gate(fault, force) or diagnosis.residual_notices(found.nmse_db, found.causes)
     inputs, outputs, error = (signal[found.judged] for signal in (pair.x, pair.y, found.error))
     notices += diagnosis.range_notices(found.amplifier, inputs, outputs, outputs - error)
     fit = AmplifierFit(
@@ -138,7 +139,7 @@ def fit_report(
         delay=pair.delay,
         gain=pair.gain,
         scale=1 + 0j,
-        memory=found.memory,
+        memory=found.shares.memory,
         notices=tuple(notices),
         x=inputs,
         y=outputs,
@@ -167,7 +168,7 @@ class _Found(NamedTuple):
     epsilon: float
     error: Complexes
     judged: Mask
-    memory: float
+    shares: diagnosis.Shares
     causes: list[str]
 
 
@@ -191,7 +192,7 @@ def _memoryless(pair: Conditioned, model: str, order: int, points: int) -> _Foun
     else:
         shares = diagnosis.explain(pair.x, error, pair.valid)
     causes = diagnosis.causes(shares, nmse_db, table_db)
-    return _Found(amplifier, nmse_db, epsilon, error, pair.valid, shares.memory, causes)
+    return _Found(amplifier, nmse_db, epsilon, error, pair.valid, shares, causes)
 
 
 def _with_memory(pair: Conditioned, **sizes: int | None) -> _Found:
@@ -207,9 +208,7 @@ def _with_memory(pair: Conditioned, **sizes: int | None) -> _Found:
     # The fit has chosen its own shape and memory, so those are no cause to name.
     causes = diagnosis.causes(shares._replace(shape=0, memory=0), amplifier.nmse_db, None)
     epsilon = 10 ** (amplifier.nmse_db / 10) * energy(pair.y[judged]) / judged.sum()
-    return _Found(
-        amplifier, amplifier.nmse_db, float(epsilon), error, judged, shares.memory, causes
-    )
+    return _Found(amplifier, amplifier.nmse_db, float(epsilon), error, judged, shares, causes)
 
 
 def _held_out_errors(

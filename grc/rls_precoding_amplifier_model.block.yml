@@ -179,7 +179,7 @@ templates:
         % if model == 'example':
         rls_precoding.per_antenna(rls_precoding.core.example_amplifier, ${seed}, ${gain}, ${saturation})\
         % elif model == 'datasheet':
-        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': ${max_input}})\
+        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': (${max_input}) or 1.0})\
         % else:
         max_input=${ valid_input if model in ('polynomial', 'function', 'gmp') else max_input })\
         % endif
@@ -207,7 +207,7 @@ templates:
         % if model == 'example':
         rls_precoding.per_antenna(rls_precoding.core.example_amplifier, ${seed}, ${gain}, ${saturation})\
         % elif model == 'datasheet':
-        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': ${max_input}})\
+        rls_precoding.core.datasheet_amplifier(${gain_db}, ${saturation_dbm}, **{'${bend}': ${ p1db_dbm if bend == 'p1db_dbm' else oip3_dbm }, 'full_scale_dbm': ${full_scale_dbm}, 'max_input': (${max_input}) or 1.0})\
         % else:
         **{'max_input': ${ valid_input if model in ('polynomial', 'function', 'gmp') else max_input }})\
         % endif
@@ -221,7 +221,7 @@ documentation: |-
     Saturation: the largest output amplitude.
     Polynomial: f(x) = c1 x + c3 x |x|^2 + c5 x |x|^4 + ...
     Python function: maps a complex NumPy array to the amplifier's outputs.
-    Data sheet: the Rapp curve with this gain, saturated power and 1 dB compression point, or a point 10.6 dB below IP3. Its output |w|^2 is in mW.
+    Data sheet: the Rapp curve with this gain, saturated power and 1 dB compression point, or a point 10.6 dB below IP3. Its output is scaled to a peak power of 1, and without a Max input it is driven up to |x| = 1.
     Memory polynomial: Linear taps, plus for each term (lag, envelope lag, [c1, c2, ...]) the sum x[n - lag] (c1 a + c2 a^2 + ...), where a = |x[n - envelope lag]|; between an optional input and output filter. Each list of taps has an odd length, with the undelayed tap in the middle.
     Example with memory: a Rapp curve with AM/PM between two filters, which the Seed draws. Give list(range(antennas)) for an array of different ones.
     Max input: the largest input amplitude that a precoder may use. None leaves it to the model. The polynomials and a Python function need one.

@@ -208,8 +208,13 @@ def test_a_function_that_has_changed_is_tabulated_anew(rng):
 
 @pytest.mark.parametrize("figure", [{"p1db_dbm": 33.0}, {"oip3_dbm": 43.636}], ids=str)
 def test_a_data_sheets_figures_are_the_models(figure):
-    pa = core.datasheet_amplifier(35.0, 35.5, full_scale_dbm=-5.0, **figure)
+    pa = core.datasheet_amplifier(35.0, 35.5, full_scale_dbm=-5.0, normalize=False, **figure)
     output_dbm = 20 * np.log10(np.abs(pa(10 ** (np.array([-60, 33 - 29, 80]) / 20))))
     np.testing.assert_allclose(output_dbm, [-30, 33, 35.5], atol=2e-3)
     with pytest.raises(ValueError, match="must lie below saturation_dbm"):
         core.datasheet_amplifier(35.0, 30.0, **figure)
+
+
+def test_a_data_sheets_amplifier_suits_a_precoder_and_a_radio():
+    pa = core.datasheet_amplifier(20, 30, p1db_dbm=28, full_scale_dbm=10)
+    assert (pa.peak_power, pa.saturation_input) == pytest.approx((1, 1))

@@ -1,6 +1,7 @@
 """An amplifier from the figures of its data sheet."""
 
 import math
+from dataclasses import replace
 
 from .. import checks
 from .rapp import Rapp
@@ -18,15 +19,18 @@ def datasheet_amplifier(
     p1db_dbm: float | None = None,
     oip3_dbm: float | None = None,
     full_scale_dbm: float = 0.0,
-    max_input: float | None = None,
+    max_input: float | None = 1.0,
+    normalize: bool = True,
 ) -> Rapp:
     """Return the Rapp model with this gain, saturated power and 1 dB compression point.
 
     All three powers are at the output. Without `p1db_dbm`, the third-order intercept gives it by
-    the rule for a cubic, 10.6 dB below. |f(x)|² is in mW, and there is no AM/PM.
+    the rule for a cubic, 10.6 dB below. There is no AM/PM.
 
-    full_scale_dbm: the power at the amplifier's input for |x| = 1.
-    max_input: as for any model; 1 keeps a precoder within the radio's full scale.
+    full_scale_dbm: the power at the amplifier's input for |x| = 1, the radio's full scale.
+    max_input: as for any model; 1 keeps a precoder within that full scale.
+    normalize: scale the output to a peak power of 1, as the precoder's default ρ and λ expect.
+        Otherwise |f(x)|² is in mW.
     """
     from scipy.optimize import brentq
 
@@ -49,7 +53,9 @@ def datasheet_amplifier(
             "give all powers at the output, and p1db_dbm if the data sheet has it"
         )
     smoothness = brentq(lambda p: _gap_db(p) - max(gap, narrowest), *_SMOOTHNESS)
-    return Rapp(10 ** (gain_db / 20), 10 ** (saturation_dbm / 20), smoothness, max_input=max_input)
+    pa = Rapp(10 ** (gain_db / 20), 10 ** (saturation_dbm / 20), smoothness, max_input=max_input)
+    unit = math.sqrt(pa.peak_power) if checks.flag("normalize", normalize) else 1.0
+    return replace(pa, gain=pa.gain / unit, saturation=pa.saturation / unit)
 
 
 def _gap_db(smoothness: float) -> float:

@@ -3,7 +3,8 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +16,46 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import amplifiers as simulated
 from support.signals import db, gaussian, power
 
-USERS = 2
 BACK_OFF_DB = 3.8  # of the mean output power, below the amplifiers' saturation
 ACLR_DB = 50  # what the precoder is asked for
 SNR_DB = 40  # of the feedback
+MANY_ROUNDS = 30  # of the solver, so that it is the amplifiers that limit the EVM
+
+Models = Sequence[core.Amplifier]
+Figures = tuple[float, float, float]
 
 
 class Bench:
-    """OFDM for two users in a multipath channel, through different amplifiers."""
+    """OFDM in a multipath channel, through different amplifiers."""
 
     def __init__(
-        self, seed: int, antennas: int = 8, samples: int = 16384, sag: float = 0.0
+        self, seed: int, antennas: int = 8, users: int = 2, samples: int = 16384, sag: float = 0.0
     ) -> None:
-        self.antennas = antennas
+        self.antennas, self.users = antennas, users
         self.rng = np.random.default_rng(seed)
         self.amplifiers = [simulated.FilteredRapp(self.rng, sag=sag) for _ in range(self.antennas)]
-        self.taps = core.random_taps(self.antennas, USERS, seed=seed)
+        self.taps = core.random_taps(antennas, users, seed=seed)
         self.samples, self.ofdm = samples, core.Ofdm.nr(5)
 
     def signal(self) -> Any:
-        symbols = gaussian(self.rng, 300 * (self.samples // 1024), USERS)
+        symbols = gaussian(self.rng, 300 * (self.samples // 1024), self.users)
         return self.ofdm.modulate(symbols)[: self.samples]
 
-    def precoder(self, models: list[core.Amplifier]) -> core.WidebandPrecoder:
+    def precoder(self, models: Models, channel: Any, **options: Any) -> core.WidebandPrecoder:
         """Return one that radiates at the back-off."""
         papr_db = db(np.mean([each.peak_power for each in models])) + BACK_OFF_DB
-        return core.WidebandPrecoder(self.taps, models, aclr_db=ACLR_DB, papr_db=papr_db)
+        return core.WidebandPrecoder(channel, models, aclr_db=ACLR_DB, papr_db=papr_db, **options)
+
+    def sounded(self, models: Models) -> core.FrequencyResponse:
+        """Return the channel as pilots show it that pass the predistorter and the amplifiers."""
+        pilots = 0.4 * core.wideband_pilots(1, 1024, 1.1 * simulated.BANDWIDTH)
+        x = core.Predistorter(models, self.antennas)(np.tile(pilots, (3, self.antennas)))
+        sent = np.fft.fft(pilots[:, 0])
+        tones = np.flatnonzero(abs(sent) > 1)
+        chains = np.fft.fft(simulated.emitted(self.amplifiers, x)[1024:2048], axis=0)[tones]
+        air = np.fft.fft(self.taps, 1024, axis=0)[tones]
+        response = air * (chains / sent[tones, None])[..., None]
+        return core.FrequencyResponse(response, np.fft.fftfreq(1024)[tones])
 
     def fitted(self, model: str) -> list[core.Amplifier]:
         """Fit each amplifier to one noisy, delayed capture of noise that drives it hard."""
@@ -53,43 +68,57 @@ class Bench:
             core.fit_amplifier(x[:, m], late[:, m], model, force=True) for m in range(self.antennas)
         ]
 
-    def figures(self, w: Any, s: Any) -> tuple[float, float, float]:
+    def figures(self, w: Any, s: Any) -> Figures:
         """Return the back-off, the worst antenna's ACLR and the EVM of what is radiated, in dB."""
         y, s = core.propagate(w, self.taps)[256:-256], s[256:-256]
         gain = (y * s.conj()).sum(axis=0) / power(s).sum(axis=0)
         return -db(power(w).mean()), simulated.aclr_db(w), simulated.nmse_db(y / gain, s)
 
 
-def from_captures(bench: Bench, memoryless: bool = True) -> dict[str, tuple[float, float, float]]:
-    s, rows = bench.signal(), {}
-    for model in ["gmp", "table"] if memoryless else ["gmp"]:
-        precoder = bench.precoder(bench.fitted(model))
-        rows[model] = bench.figures(simulated.emitted(bench.amplifiers, precoder(s)), s)
-        if model == "gmp":
-            rows["ideal, same peaks"] = bench.figures(precoder.rf_signal(s), s)
-    ideal = bench.precoder([core.SoftLimiter()] * bench.antennas)
-    return rows | {"ideal, up to saturation": bench.figures(ideal.rf_signal(s), s)}
+def from_captures(bench: Bench, memoryless: bool = True, **options: Any) -> dict[str, Figures]:
+    s, fitted, rows = bench.signal(), bench.fitted("gmp"), {}
+    bare = [each.without_output_filter() for each in fitted]
+    choices = {"gmp": fitted, "gmp, filter in channel": bare}
+    if memoryless:
+        choices["table"] = bench.fitted("table")
+    for name, models in choices.items():
+        precoder = bench.precoder(models, bench.sounded(models), **options)
+        rows[name] = bench.figures(simulated.emitted(bench.amplifiers, precoder(s)), s)
+    peaks = {"same peaks": [each.peak_power for each in fitted], "saturation": [1] * len(fitted)}
+    for name, powers in peaks.items():
+        limiters = [core.SoftLimiter(1, each**0.5) for each in powers]
+        ideal = bench.precoder(limiters, bench.taps, **options)
+        rows[f"ideal, {name}"] = bench.figures(ideal.rf_signal(s), s)
+    return rows
 
 
-def tracking(bench: Bench, steps: int = 10) -> Iterator[tuple[str, float, float, int]]:
-    """Yield each phase's name, back-off and ACLR before its update, and the models accepted.
+def tracking(
+    bench: Bench, steps: int = 10, steady_path: bool = False
+) -> Iterator[tuple[str, float, float, float, int]]:
+    """Yield each phase's name, back-off, ACLR and EVM before its update, and the models accepted.
 
     Each update sees every antenna once, through a path with a delay, a gain and offsets of its own.
+    The channel is sounded until the drift begins, and not again.
     """
-    tracker = core.AmplifierTracker(core.Rapp(smoothness=3), bench.antennas)
+    rough = core.Rapp(smoothness=3)
+    tracker = core.AmplifierTracker(rough, bench.antennas, steady_path=steady_path)
+    start = ["cold", "1 update", "2 updates"]
     drift = [f"drift {(step + 1) / steps:.1f} dB" for step in range(steps)]
-    for phase in ["cold", "1 update", "2 updates", *drift, "unplugged", "still unplugged"]:
+    for phase in [*start, *drift, "unplugged", "still unplugged"]:
+        if phase in start:
+            channel = bench.sounded(tracker.models)
         for m, pa in enumerate(bench.amplifiers if phase in drift else []):
             pa.gain *= 10 ** ((-1) ** m / steps / 20)
             pa.saturation *= 10 ** (-1 / steps / 20)
-        precoder = core.WidebandPrecoder(bench.taps, tracker.models, aclr_db=ACLR_DB, papr_db=3)
-        x = precoder(bench.signal())
+        precoder = core.WidebandPrecoder(channel, tracker.models, aclr_db=ACLR_DB, papr_db=3)
+        x = precoder(s := bench.signal())
         w, before = simulated.emitted(bench.amplifiers, x), tracker.counters()["accepted"]
         for m in range(bench.antennas):
             y = simulated.observed(bench.rng, w[:, m], SNR_DB, delay=20 + 3.3 * m)
             tracker.update(m, x[:, m], gaussian(bench.rng, len(y)) if "plug" in phase else y)
-        back_off = db(bench.amplifiers[0].saturation ** 2 / power(w).mean())
-        yield phase, back_off, simulated.aclr_db(w), tracker.counters()["accepted"] - before
+        back_off, aclr, evm = bench.figures(w, s)
+        back_off += db(bench.amplifiers[0].saturation ** 2)
+        yield phase, back_off, aclr, evm, tracker.counters()["accepted"] - before
 
 
 def seconds(jobs: dict[str, Callable[[], Any]]) -> dict[str, float]:
@@ -144,14 +173,17 @@ def main() -> None:
             for name, pa, nmse_db in measured(model):
                 print(f"| {name} | {model} {getattr(pa, 'orders', '')} | {nmse_db:.1f} |")
     if "captures" in wanted:
-        print("| sag | seed | amplifiers or model | back-off | ACLR | EVM |")
-        for sag, seed in (0, 0), (0, 1), (0.04, 0):
-            for name, row in from_captures(Bench(seed, sag=sag)).items():
-                print(f"| {sag} | {seed} | {name} | {' | '.join(f'{v:.1f}' for v in row)} |")
+        print("| sag | seed | rounds | amplifiers or model | back-off | ACLR | EVM |")
+        for (sag, seed), rounds in product([(0, 0), (0, 1), (0.04, 0)], [None, MANY_ROUNDS]):
+            for name, row in from_captures(Bench(seed, sag=sag), rounds=rounds).items():
+                cells = " | ".join(f"{each:.1f}" for each in row)
+                print(f"| {sag} | {seed} | {rounds or 'usual'} | {name} | {cells} |")
     if "tracking" in wanted:
-        print("| phase | back-off | ACLR | models accepted |")
-        for phase, back_off, aclr, accepted in tracking(Bench(0)):
-            print(f"| {phase} | {back_off:.1f} | {aclr:.1f} | {accepted} |")
+        print("| steady path | phase | back-off | ACLR | EVM | models accepted |")
+        for steady in False, True:
+            for phase, *row, accepted in tracking(Bench(0), steady_path=steady):
+                cells = " | ".join(f"{each:.1f}" for each in row)
+                print(f"| {steady} | {phase} | {cells} | {accepted} |")
     if "speed" in wanted:
         print(f"ns per sample and antenna, {core.instruction_set()}")
         print("| array | model | rounds | Predistorter | NumPy | wideband solve |")

@@ -73,6 +73,13 @@ def test_the_inverse_delivers_each_models_peak_power(rng):
     assert max(nmse_db(y[99:-99, m], w[99:-99, m]) for m in range(5)) < -50
 
 
+def test_without_its_output_filter_a_model_has_more_power(rng):
+    pa, x = core.example_amplifier(), 0.5 * gaussian(rng, 100).astype(complex)
+    bare = pa.without_output_filter()
+    np.testing.assert_allclose(np.convolve(bare(x), pa.output_taps, "same")[2:-2], pa(x)[2:-2])
+    assert bare.peak_power > 1.05 * pa.peak_power
+
+
 @pytest.mark.parametrize("taps", [[0, 0.6, 0.4], [0, 0, 0, 0, 1], [0, 1j, 0.6]], ids=str)
 def test_strong_linear_memory_is_undone_too(taps, rng):
     lag = int(np.argmax(np.abs(taps))) - len(taps) // 2

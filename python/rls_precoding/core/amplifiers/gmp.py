@@ -139,6 +139,15 @@ class Gmp(Amplifier):
         response = self.response(r)
         return Table(r.tolist(), np.abs(response).tolist(), np.angle(response).tolist())
 
+    def without_output_filter(self) -> "Gmp":
+        """Return the model up to its output filter, with the same static curve.
+
+        Undoing that filter costs peak power. A precoder need not undo it, if its channel was
+        sounded through the predistorter of this model: the filter is then part of the channel.
+        """
+        bare = replace(self, output_taps=(1,), nmse_db=None)
+        return bare.scaled(sum(self.output_taps))
+
     def scaled(self, factor: complex) -> "Gmp":
         """Return the model whose output is `factor` times this one's."""
         terms = [(lag, other, [factor * c for c in powers]) for lag, other, powers in self.terms]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...inner_product import inner
 from .. import Amplifier, Rapp
 from ..back_projection import Complexes
 from .alignment import is_ramp
@@ -161,7 +162,7 @@ def range_notices(
             f"The model's output dips by {dip:.0%} on the way to its peak, so the precoder's drive "
             "jumps there; unless the amplifier does that too, choose a simpler model."
         )
-    turn = np.degrees(abs(np.angle(np.vdot(x[top], y[top]) * np.vdot(y[~top], x[~top]))))
+    turn = np.degrees(abs(np.angle(inner(x[top], y[top]) * inner(y[~top], x[~top]))))
     if isinstance(amplifier, Rapp) and turn > 2:
         sentences.append(
             f"The measured phase turns by {turn:.0f} degrees towards the highest inputs, and a "

@@ -10,6 +10,7 @@
 
 #include "kernels/wideband/guard-inl.h"
 #include "kernels/wideband/tones-inl.h"
+#include <hwy/cache_control.h>
 
 #include <algorithm>
 #include <cstring>
@@ -164,8 +165,14 @@ private:
                 multiply_tone(kept, beams(modes, t), miss);
             for (std::size_t k = 0; !round.feedback && k < users_; ++k)
                 miss(k, splat(Sample()));
-            const auto add = [=](std::size_t m, Complex x)
-                                 HWY_ATTR { spectrum[m * stride].put(kept[m].get() + x); };
+            // A large array has more rows than the CPU's own prefetcher can follow.
+            const Sample* const coming = beams(modes, std::min(t + 1, band_.tones - 1)).entries;
+            const auto add = [=, users = users_](std::size_t m, Complex x) HWY_ATTR {
+                spectrum[m * stride].put(kept[m].get() + x);
+                hwy::Prefetch(&spectrum[m * stride + kSpareTones]);
+                hwy::Prefetch(coming + m * users);
+                hwy::Prefetch(coming + m * users + users / 2);
+            };
             if (round.weight > 0)
                 multiply_tone(missed, adjoint(beams(modes, t)), add);
             for (std::size_t m = 0; round.weight <= 0 && m < antennas_; ++m)

@@ -28,8 +28,8 @@ struct ToneMatrix {
 // Calls put(c, entry c of `in` times the matrix), for C columns at a time. The eight sums of four
 // columns keep both multipliers of a core busy.
 template <std::size_t C = 4, bool kAdjoint, class Store>
-HWY_INLINE void multiply_tone(const Slot* in, ToneMatrix<kAdjoint> matrix, Store put,
-                              std::size_t column = 0)
+HWY_INLINE void multiply_columns(const Slot* in, ToneMatrix<kAdjoint> matrix, Store put,
+                                 std::size_t column = 0)
 {
     for (; column + C <= matrix.columns; column += C) {
         Complex sums[C];
@@ -51,7 +51,23 @@ HWY_INLINE void multiply_tone(const Slot* in, ToneMatrix<kAdjoint> matrix, Store
             put(column + c, sums[c]);
     }
     if constexpr (C > 1)
-        multiply_tone<C / 2>(in, matrix, put, column);
+        multiply_columns<C / 2>(in, matrix, put, column);
+}
+
+template <bool kAdjoint, class Store>
+HWY_NOINLINE void multiply_apart(const Slot* in, ToneMatrix<kAdjoint> matrix, Store put)
+{
+    multiply_columns(in, matrix, put);
+}
+
+// A long product needs all registers for itself, and a short one cannot repay a call.
+template <bool kAdjoint, class Store>
+HWY_INLINE void multiply_tone(const Slot* in, ToneMatrix<kAdjoint> matrix, Store put)
+{
+    if (matrix.rows * matrix.columns >= 128)
+        multiply_apart(in, matrix, put);
+    else
+        multiply_columns(in, matrix, put);
 }
 
 } // namespace gr::rls_precoding::HWY_NAMESPACE

@@ -2,6 +2,7 @@
 
 import gc
 import time
+import traceback
 
 import numpy as np
 import pmt
@@ -9,7 +10,7 @@ import pytest
 from gnuradio import blocks, gr, rls_precoding
 from gnuradio.rls_precoding.blocks.runtime.block import DONE, vector
 from gnuradio.rls_precoding.blocks.runtime.flowgraph import end
-from gnuradio.rls_precoding.blocks.runtime.flushing import FlushingBlock
+from gnuradio.rls_precoding.blocks.runtime.flushing import FlushingBlock, _InputWatcher
 from gnuradio.rls_precoding.blocks.runtime.log import Log
 from support.flowgraphs import (
     Sink,
@@ -193,3 +194,18 @@ def test_a_block_logs_where_gnu_radio_gives_it_no_logger(capfd):
 
     Log(GatewayOf3101()).once("topic", "still heard")
     assert "old_block :warning: still heard" in logged(capfd)
+
+
+def test_a_block_that_holds_items_back_never_waits_for_them_in_work(rng, monkeypatch):
+    """GNU Radio would keep the block upstream from sending them for as long."""
+    block, callers = rls_precoding.ofdm_modulator(2), set()
+    wait_for_items = _InputWatcher.wait
+
+    def wait_and_note(watcher):
+        callers.update(frame.name for frame in traceback.extract_stack())
+        return wait_for_items(watcher)
+
+    monkeypatch.setattr(_InputWatcher, "wait", wait_and_note)
+    assert len(through(block, gaussian(rng, 300, 2))) > 1024
+    assert callers
+    assert "handle_general_work" not in callers

@@ -3,6 +3,9 @@
 GNU Radio ends a block without a word if it asks for more than a finished input has left. So such
 a block never asks. It connects a second reader to its input, which does ask, and is told by that
 reader when items come and when the input has ended.
+
+It waits for that in `forecast`. While a block is in `work`, GNU Radio keeps the block upstream from
+going on once that has found its buffer full, so waiting there would hold up the very items.
 """
 
 import threading
@@ -28,7 +31,8 @@ class FlushingBlock(VariableRateBlock):
     ) -> None:
         super().__init__(name, [item_in], item_out, buffer_vectors=buffer_vectors)
         self._watcher = _InputWatcher(item_in)
-        self._input_ended = False
+        self._input_ended = self._idle = False
+        self._ended_after_wait: bool | None = None  # None unless this call's `forecast` waited
 
     def finish(self) -> bool:
         """Emit what was held back, now that `feed` has taken the last item, and return True.
@@ -46,10 +50,12 @@ class FlushingBlock(VariableRateBlock):
         return pair
 
     def _start(self) -> None:
-        self._input_ended = False
+        self._input_ended, self._idle, self._ended_after_wait = False, False, None
         super()._start()
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self._idle:
+            self._idle, self._ended_after_wait = False, self._watcher.wait()
         return [0]
 
     def _refill(self, inputs: Buffers, space: int) -> None:
@@ -58,8 +64,10 @@ class FlushingBlock(VariableRateBlock):
             self._last_items = self.finish()
             return
         super()._refill(inputs, space)
-        if not (len(inputs[0]) or self._queue or self._last_items):
-            self._input_ended = self._watcher.wait()
+        if self._ended_after_wait is None:
+            self._idle = not (len(inputs[0]) or self._queue or self._last_items)
+        else:  # these items were counted before the wait
+            self._input_ended, self._ended_after_wait = self._ended_after_wait, None
 
 
 class _InputWatcher(Block):

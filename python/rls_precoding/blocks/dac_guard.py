@@ -89,14 +89,13 @@ class dac_guard(Block):
                 )
         self._true_peak = max(self._true_peak, min(peak, limit))
         if self._between:
-            self._watch(self._between(out), full_scale)
+            self._watch(*self._between(out, full_scale * (1 + RIPPLE)), full_scale)
         return len(out)
 
-    def _watch(self, peaks: NDArray[np.float32], full_scale: float) -> None:
-        peak, limit = float(peaks.max()), full_scale * (1 + RIPPLE)
+    def _watch(self, peak: float, overshoots: int, full_scale: float) -> None:
         self._true_peak = max(self._true_peak, peak)
-        if peak > limit:
-            self._overshoots += np.count_nonzero(peaks > limit)
+        if overshoots:
+            self._overshoots += overshoots
             self.log.once(
                 "overshoot",
                 f"between samples the signal reaches {peak:.3g}, past the full scale of "

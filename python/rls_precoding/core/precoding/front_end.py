@@ -1,16 +1,17 @@
 """What the array can emit: its amplifiers, their peaks and their support, checked and tabulated."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _native
 from .. import checks
-from ..amplifiers import Amplifier, tables
+from ..amplifiers import Amplifier, Ghorbani, Polynomial, Rapp, Saleh, SoftLimiter, Table, tables
 from ..amplifiers.back_projection import Reals, Regularizer
 from ..amplifiers.bank import AmplifierBank, Amplifiers, each_amplifier
 from .supports import Support
@@ -19,6 +20,7 @@ from .supports.alphabet import Alphabet
 PeakPowers = float | Sequence[float] | None
 
 _PEAK_RANGE = (1e-12, 1e12)  # float32 must hold the squares of signals far below and above it
+_CONSTANT_MODELS = Saleh, Rapp, SoftLimiter, Ghorbani, Polynomial, Table  # numbers, and no state
 
 
 class PeakOutOfReach(ValueError):
@@ -27,7 +29,7 @@ class PeakOutOfReach(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class FrontEnd:
-    """Made by `front_end`. It builds each of its tables once, on first use, and owns it."""
+    """Made by `front_end`. It builds each of its tables once, on first use, and keeps it."""
 
     amplifiers: tuple[Amplifier, ...]  # by antenna
     peaks: tuple[float, ...]  # the limit on |w|², by antenna
@@ -64,7 +66,7 @@ class FrontEnd:
         if self.support is not None:
             curves = [tables.envelope_curve(*kind) for kind in kinds]
         else:
-            curves = [tables.inverse_curve(*kind, self.theta, self.regularizer) for kind in kinds]
+            curves = [self._tabulated(tables.inverse_curve, *kind) for kind in kinds]
         return _native.RadialMap(curves, kind_of)
 
     @cached_property
@@ -82,7 +84,7 @@ class FrontEnd:
             circles = [_native.Alphabet(radius, radius) for _, radius in kinds]
             support = _native.Support([a.table() for a in self.alphabets] or circles, kind_of)
         elif len(kinds) == 1:
-            series = tables.inverse_series(*kinds[0], self.theta, self.regularizer)
+            series = self._tabulated(tables.inverse_series, *kinds[0])
         inverse = None if series or self.alphabets else self.inverse
         radius = [kinds[i][1] for i in kind_of]
         return _native.FrontEnd(radius, inverse, support, self.rf_chains, series)
@@ -96,6 +98,12 @@ class FrontEnd:
     def native_without_inverse(self) -> _native.FrontEnd:
         """The tables for a kernel that ignores the amplifier, all but its measured range."""
         return _native.FrontEnd(self.input_limits.tolist(), None, None, 0, None)
+
+    def _tabulated(self, tabulate: Callable[..., Any], pa: Amplifier, radius: float) -> Any:
+        """Return a table of the back projection. One that rests on a user's code is made anew."""
+        if self.regularizer is None and type(pa) in _CONSTANT_MODELS:
+            return _constant_table(tabulate, pa, radius, self.theta)
+        return tabulate(pa, radius, self.theta, self.regularizer)
 
     def gaussian_response(self, predistort: bool) -> list[tuple[Reals, Reals]]:
         """For each kind, the variance of a Gaussian signal and what is radiated of it, in dB."""
@@ -130,6 +138,13 @@ class FrontEnd:
         for index, alphabet in enumerate(self.alphabets):
             antennas = np.equal(self.kinds[1], index)
             out[:, antennas] = alphabet.nearest_drive(w[:, antennas])
+
+
+@lru_cache(maxsize=64)  # a table takes a hundred times as long as a small H
+def _constant_table(
+    tabulate: Callable[..., Any], pa: Amplifier, radius: float, theta: float
+) -> Any:
+    return tabulate(pa, radius, theta, None)
 
 
 def front_end(

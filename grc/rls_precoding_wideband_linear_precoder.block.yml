@@ -42,7 +42,7 @@ parameters:
     label: EVM (dB)
     dtype: real
     default: '-29.1'
-    hide: ${ 'none' if tuning == 'evm' else 'all' }
+    hide: ${ 'none' if tuning == 'evm' or (tuning == 'papr' and papr_db == 0) else 'all' }
 -   id: papr_db
     label: PAPR (dB)
     dtype: real
@@ -143,6 +143,8 @@ parameters:
     category: Solver
     dtype: raw
     default: None
+    options: [None, "'input'"]
+    option_labels: [Gaussian noise, Its own input]
     hide: ${ 'all' if tuning == 'fixed' else 'part' }
 -   id: threads
     label: Threads
@@ -188,7 +190,7 @@ asserts:
 - ${ 0 <= aclr_db <= 90 or rls_precoding.dialog_error("ACLR must be from 0 to 90 dB.") }
 - ${ aclr_db > 0 or mask is not None or rls_precoding.dialog_error("Give an ACLR above 0 dB, or a Mask.") }
 - ${ -100 <= evm_db <= -3 or rls_precoding.dialog_error("EVM must be from -100 to -3 dB. 3.5% is -29.1 dB.") }
-- ${ 0 < papr_db <= 60 or rls_precoding.dialog_error("PAPR must be above 0 and at most 60 dB.") }
+- ${ 0 <= papr_db <= 60 or rls_precoding.dialog_error("PAPR must be from 0 to 60 dB. 0 tunes to the EVM instead.") }
 - ${ rho > 0 or rls_precoding.dialog_error("Rho must be above 0.") }
 - ${ symbol_power > 0 or rls_precoding.dialog_error("Symbol power must be above 0.") }
 - ${ not hasattr(user_power, '__len__') or len(user_power) == users or rls_precoding.dialog_error("User powers must be None, or a list with one number for each user.") }
@@ -205,7 +207,7 @@ templates:
         % if tuning == 'evm':
             evm_db=${evm_db},
         % elif tuning == 'papr':
-            papr_db=${papr_db},
+            papr_db=(${papr_db}) or None, evm_db=None if (${papr_db}) else (${evm_db}),
         % else:
             rho=${rho},
         % endif
@@ -217,7 +219,7 @@ templates:
             without_csi='${without_csi}', length_tag=${length_tag}, buffer_vectors=${buffer_vectors})
     callbacks:
     - ${ f'set_evm_db({evm_db})' if tuning == 'evm' else '' }
-    - ${ f'set_papr_db({papr_db})' if tuning == 'papr' else '' }
+    - ${ f'set_goal({papr_db}, {evm_db})' if tuning == 'papr' else '' }
     - ${ f'set_rho({rho})' if tuning == 'fixed' else '' }
     - set_lam((${lam}) or 'auto')
     - set_symbol_power(${symbol_power})

@@ -1,5 +1,6 @@
 """What the flat precoder blocks say about their input, and that they say nothing if it is sound."""
 
+import threading
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, rls_precoding
 from gnuradio.rls_precoding import core
+from gnuradio.rls_precoding.core.precoding.settings import Settings
 from support.flowgraphs import logged, post, run, running, source, through, wait_until, wire
 from support.signals import gaussian, rayleigh
 
@@ -43,6 +45,7 @@ def test_the_warning_gives_the_symbol_power_that_ends_it(make, rng, vectors, cap
         ({"gain": 1e-3}, "rho=1 needs 5"),
         ({"gain": 1e-3} | TUNED, "lam=0.03 outweighs it"),
         ({"gain": 100}, "leaves the amplifiers 4"),
+        ({"gain": np.array([1, 1, 1, 0.03])} | TUNED, "user 3 has"),
         ({"antennas": 3}, "4 users are more than the 3"),
     ],
 )
@@ -110,3 +113,31 @@ def test_a_peak_that_no_amplifier_follows_is_reported(make, capfd):
     assert not make().set_amplifier(core.SoftLimiter(), 2.0)
     time.sleep(0.5)
     assert "keeps the old value: peak_power must be at most 1" in logged(capfd)
+
+
+def test_a_target_that_no_channel_reaches_is_named_once(rng, capfd):
+    block = rls_precoding.rls_precoder(4, 2, rho="auto", lam=0.5, evm_db=-40)
+    for offset in range(5):
+        post(block, rls_precoding.csi_message(rayleigh(rng, 4, 2), offset=offset))
+    through(block, gaussian(rng, 10, 2))
+    assert block.counters()["channels"] == 5
+    assert logged(capfd).count("out of reach") == 1
+
+
+def test_a_radio_runs_on_while_an_evm_is_tuned(rng, monkeypatch):
+    h, release, solve = rayleigh(rng, 4, 2), threading.Event(), Settings.solve
+    block = rls_precoding.rls_precoder(
+        4, 2, h, rho="auto", lam="auto", evm_db=-25, without_csi="zeros"
+    )
+    top = gr.top_block()
+    top.connect(source(gaussian(rng, 100, 2), repeat=True), block, blocks.null_sink(32))
+    with running(top):
+        wait_until(lambda: block.counters()["vectors"])
+        monkeypatch.setattr(Settings, "solve", lambda *a: release.wait(30) and solve(*a))
+        rho = block.rho()
+        post(block, rls_precoding.csi_message(2 * h))
+        seen = block.counters()["vectors"]
+        wait_until(lambda: block.counters()["vectors"] > seen + 100_000)
+        release.set()
+        wait_until(lambda: block.counters()["channels"] == 2)
+    assert block.rho() == pytest.approx(4 * rho, rel=0.05)

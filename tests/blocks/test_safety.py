@@ -93,6 +93,7 @@ SETTINGS = {
     "set_frequency_offset": [0.001],
     "set_full_scale": [0.5],
     "set_gain": [0.5],
+    "set_goal": [0, None],
     "set_impairments": [0.0, 0.0],
     "set_index": [0],
     "set_l1": [0.01],

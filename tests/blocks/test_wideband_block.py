@@ -207,3 +207,100 @@ def test_a_flat_precoder_names_this_one_when_it_gets_taps(rng, taps, s, capfd):
     post(block, r.csi_message(taps))
     through(block, s)
     assert "use the Wideband Precoder" in logged(capfd)
+
+
+def test_what_is_set_between_two_runs_holds_from_the_first_vector(rng, taps, s):
+    block, other = r.wideband_precoder(4, 2, taps), multipath(rng, 4, 2)
+    through(block, s)
+    assert block.set_channel(other)
+    assert block.set_goal(6.0, -29.1)
+    np.testing.assert_array_equal(through(block, s), core.WidebandPrecoder(other, papr_db=6)(s))
+
+
+def test_the_users_hear_of_new_gains_at_a_fixed_rho(taps, s):
+    top, block = gr.top_block(), r.wideband_precoder(4, 2, taps, rho=0.05)
+    top.connect(source(s, repeat=True), blocks.throttle(16, 1e5), block)
+    sink = Sink(top, block)
+    with running(top):
+        wait_until(lambda: sink.tags("precoding"))
+        assert block.set_user_power([1, 0.25])
+        wait_until(lambda: len(sink.tags("precoding")) == 2)
+    assert list(sink.tags("precoding")[1][1]["user_gains"]) == [1, 0.5]
+
+
+@pytest.mark.parametrize("without_csi", ["wait", "zeros"])
+def test_an_expired_channel_is_not_used_while_the_next_is_prepared(taps, s, without_csi):
+    top = gr.top_block()
+    block = r.wideband_precoder(4, 2, without_csi=without_csi, output="w", rho=0.01)
+    top.connect(source(s, repeat=True), blocks.throttle(16, 2e5), block)
+    sink = Sink(top, block)
+    post(block, r.csi_message(taps, offset=0, length=3000))
+    with running(top):
+        wait_until(lambda: block.counters()["vectors"] >= 3000)
+        post(block, r.csi_message(-taps))
+        wait_until(lambda: len(sink.tags("precoding")) == 2)
+        change = sink.tags("precoding")[1][0]
+        wait_until(lambda: sink.block.nitems_read(0) > change + 2000)
+    w = sink.data()[: change + 2000]
+    assert not w[3100 : change - 100].any()
+    sent = np.resize(s, (len(w), 2))
+    assert evm_and_gain(received(w, -taps)[change:], sent[change:])[1] == pytest.approx(0.1, 0.05)
+
+
+@pytest.fixture
+def single_carrier(rng):
+    qpsk = np.exp(0.5j * np.pi * rng.integers(4, size=(20_000, 2)))
+    return core.Pulse().shape(qpsk)
+
+
+def test_it_tunes_on_its_own_input_whatever_the_chunks(taps, single_carrier, capfd):
+    s = np.vstack([np.zeros((500, 2)), 0.5 * single_carrier])
+    whole, cut = (
+        through(
+            r.wideband_precoder(4, 2, taps, training="input", output="w"), s, max_noutput_items=n
+        )
+        for n in (10_000_000, 777)
+    )
+    np.testing.assert_array_equal(whole, cut)
+    assert evm_and_gain(received(whole, taps)[32_000:], s[32_000:])[0] == pytest.approx(
+        -29.1, abs=1
+    )
+    assert not logged(capfd)
+
+
+def test_it_says_when_noise_is_a_poor_model_of_its_input(rng, taps, single_carrier, capfd):
+    noise = filled(rng, 32_000, 2)
+    for s, words in (
+        (single_carrier[:32_000], ":info:"),
+        (noise[:, [0, 0]], ":warning:"),
+        (noise, None),
+    ):
+        through(r.wideband_precoder(4, 2, taps), s)
+        lines = [line for line in logged(capfd).splitlines() if 'training="input"' in line]
+        assert [words in line for line in lines] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("gains", "antennas", "options", "words"),
+    [
+        (1e-3, 4, {"rho": 1.0}, "rho=1 needs 5"),
+        (100, 4, {"rho": 1.0}, "leaves the amplifiers 4"),
+        (1, 1, {"papr_db": 6}, "2 users are more than the 1"),
+        ([1, 0.03], 4, {}, "takes most of the power"),
+    ],
+)
+def test_a_channel_that_makes_no_sense_is_named(taps, gains, antennas, options, words, capfd):
+    r.wideband_precoder(antennas, 2, taps[:, :antennas] * gains, **options)
+    assert logged(capfd).count(words) == 1
+
+
+@pytest.mark.parametrize("decimation", [1, 2])
+def test_a_channel_at_the_interpolated_rate_is_named(s, decimation, capfd):
+    top, block = gr.top_block(), r.wideband_precoder(4, 2, interpolation=2, rho=0.01)
+    channel = r.multipath_channel(4, 2)
+    top.connect(source(s, repeat=True), block, blocks.keep_one_in_n(32, decimation), channel)
+    top.connect(channel, blocks.null_sink(16))
+    top.msg_connect((channel, "csi"), (block, "csi"))
+    with running(top):
+        wait_until(lambda: block.counters()["vectors"] > 100_000)
+    assert ("decimate in front of it" in logged(capfd)) == (decimation == 1)

@@ -141,6 +141,19 @@ def test_a_transmitter_keeps_to_its_mask_with_a_released_file(rng, example, name
     assert ":warning:" not in logged(capfd)
 
 
+@pytest.mark.parametrize("name", ["usrp", "soapy"])
+def test_a_transmitter_still_takes_a_papr(rng, example, name):
+    shape = (M, K) if name == "usrp" else (2, 1)
+    gaussian(rng, *shape).astype(np.complex64).tofile("channels.c64")
+    core.save_amplifier(AMPLIFIERS[0], "amplifier.json")
+    top = example(f"{name}_transmitter")
+    top.set_papr_db(7.0)
+    top.set_lam(0.03)
+    w = AMPLIFIERS[0](sent(top, top.radio, 8000))
+    assert db(AMPLIFIERS[0].peak_power / power(w).mean()) == pytest.approx(7, abs=0.3)
+    assert top.precoder.lam() == 0.03
+
+
 def test_soundings_both_ways_calibrate_a_link_over_multipath(rng, example, capfd):
     def chains():
         """A gain, a phase and a skew for each antenna, as taps."""

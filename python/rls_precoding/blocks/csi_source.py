@@ -56,6 +56,7 @@ class csi_source(Block):
         self._publish = self.message_output("csi")
         shape = max(entries(channel).shape for channel in self._channels)
         self._announcer = Announcer(self._publish, self._channel, shape, coherence)
+        self.csi_depends_on_rate = coherence > 0
 
     @setter
     def set_index(self, index: int) -> None:

@@ -1,5 +1,6 @@
 """What the flat and the multipath channel share: fading, the users' clocks, noise and CSI."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -56,6 +57,8 @@ class ChannelBlock(Block):
         self._screen = Screen(self.log)
         self._publish = self.message_output("csi")
         self._announcer = Announcer(self._publish, self._estimate, fading.shape, coherence)
+        echoes = math.prod(fading.shape[:-2]) > 1
+        self.csi_depends_on_rate = not uplink and (coherence > 0 or echoes)
         self._announced: dict[int, NDArray[np.complex64]] = {}  # saves drawing each H twice
 
     def _new_path(self, channel: NDArray[np.complex64], previous: Any) -> Path:

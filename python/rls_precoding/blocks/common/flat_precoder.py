@@ -14,7 +14,6 @@ from ..csi.inbox import CsiInput
 from ..csi.message import CSI, csi_message
 from ..runtime.block import DONE, STOCK_BUFFER_BYTES, Buffers, setter, vector
 from .precoder import PrecoderBlock, with_amplifier
-from .tags import PRECODING, precoding_tag
 
 _FAULTS = {  # in the order of core.Counters
     "invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros",
@@ -94,6 +93,9 @@ class FlatPrecoder(PrecoderBlock):
         for topic, sentence in precoder.advice().items():
             self.log.once(topic, sentence)
 
+    def _tunes_slowly(self) -> bool:
+        return self._settings.target.is_evm and not self._waits  # a simulation has time to wait
+
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         symbols = input_items[0]
         self._watch_chunks(symbols)
@@ -110,26 +112,23 @@ class FlatPrecoder(PrecoderBlock):
         csi, start, available = self._csi, 0, len(symbols)
         csi.look_ahead(available)
         while start < available:
-            self._update(csi.advance())
-            covered = csi.schedule.covers(csi.position)
+            precoder = self._advance()
             stop = int(min(start + csi.vectors_to_next_change(), available))
-            if covered and self._precoder is not None:
-                self._precode(symbols, outputs, slice(start, stop))
-            elif not self._waits or self._csi_cannot_come(covered):
-                self._send_zeros(outputs, slice(start, stop))
-            else:
+            if precoder is not None:
+                self._precode(precoder, symbols, outputs, slice(start, stop))
+            elif self._should_wait():
                 break
+            else:
+                self._send_zeros(outputs, slice(start, stop))
+            self._flowing = True
             csi.position += stop - start
             self._counters["vectors"] += stop - start
             start = stop
         return start
 
-    def _precode(self, symbols: NDArray[Any], outputs: Buffers, span: slice) -> None:
-        precoder = self._precoder
+    def _precode(self, precoder: Any, symbols: NDArray[Any], outputs: Buffers, span: slice) -> None:
         if self._tag_is_due:
-            self._tag_is_due = False
-            gains = precoder.rho, precoder.lam, precoder.channel_scale, precoder.user_gains
-            self.add_tag(self.position() + span.start, PRECODING, precoding_tag(*gains))
+            self._tag_gains(precoder, self.position() + span.start)
         s, out = symbols[span], outputs[0][span]
         counts = precoder.stream(s, out, self._emits_x)
         self._symbol_power.see(s)

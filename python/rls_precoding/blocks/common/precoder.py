@@ -3,7 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +16,7 @@ from ..csi.inbox import BAD_CSI, CsiInput
 from ..runtime.block import Block, setter
 from .files import amplifier_model
 from .symbol_power import SymbolPowerWatch
+from .tags import PRECODING, precoding_tag
 
 _CSI_COUNTERS = ("channels", "zeros", "bad_csi", "late_csi", "dropped_csi")
 _NOTABLE_WAIT = 1.0  # seconds
@@ -33,7 +36,7 @@ def with_amplifier(keywords: dict[str, Any]) -> dict[str, Any]:
 class PrecoderBlock(Block):
     """Keeps a core precoder for the H and the settings in force.
 
-    A subclass calls `_set_up` after GNU Radio's constructor, and `_update` from `work`. Its
+    A subclass calls `_set_up` after GNU Radio's constructor, and `_advance` from `work`. Its
     settings are an immutable object: called with a channel it gives a precoder, which has `rho`,
     `lam` and `warning`, and `replace(**changes)` gives other settings.
     """
@@ -51,6 +54,12 @@ class PrecoderBlock(Block):
         self._csi = csi
         self._channel: Any = None
         self._precoder: Any = None
+        self._worker = ThreadPoolExecutor(1, "precoder")
+        self._job: tuple[Any, Any, Future[Any]] | None = None  # with its channel and settings
+        self._next_channel: Any = None  # for the worker, once it is free
+        self._flowing = False  # vectors have passed since the start
+        self._expired = False  # the span of `_channel` has ended
+        self._warnings: set[str] = set()  # the kinds that these settings have given
         self._tag_is_due = False
         self._waiting_since: float | None = None
         self._tags_only = False
@@ -137,7 +146,7 @@ class PrecoderBlock(Block):
 
     def on_start(self) -> None:
         self._csi.start()
-        self._started = time.monotonic()
+        self._started, self._flowing = time.monotonic(), False
         self._waiting_since = None
 
     def on_stop(self) -> None:
@@ -152,32 +161,86 @@ class PrecoderBlock(Block):
     def _on_new_settings(self, precoder: Any) -> None:
         """Hear of the first precoder, and of the first after each change of the settings."""
 
+    def _tunes_slowly(self) -> bool:
+        """Tell whether a stream had better run on with the old precoder while a new one is made."""
+        raise NotImplementedError
+
     def _report_mismatch(self, changes: dict[str, Any], cause: str) -> None:
         with self._setter_lock:
             if self._pending is changes:
                 self.log.warn("setter", f"set_amplifier keeps the old value: {cause}")
 
-    def _update(self, fresh: Any) -> None:
-        """Make a new precoder if there is a `fresh` channel, or a setter has been called."""
-        settings = self._settings
-        if fresh is not None and self._install(settings, fresh, BAD_CSI):
-            self._counters["channels"] += 1
-        elif settings is not self._installed_settings and self._channel is not None:
-            self._install(settings, self._channel, "the new settings wait for another H")
-        self._installed_settings = settings
+    def _advance(self) -> Any:
+        """Return the precoder for the next vector, or None if it has no CSI.
 
-    def _install(self, settings: Any, channel: Any, consequence: str) -> bool:
+        CSI that names its vector is in force from there. Other CSI, and new settings, may come into
+        force later, if there is a precoder or silence to go on with.
+        """
+        csi = self._csi
+        if (fresh := csi.advance()) is not None:
+            self._next_channel = fresh
+        if fresh is not None or self._job or self._settings is not self._installed_settings:
+            starved = self._waits and (self._expired or self._precoder is None)
+            scheduled = fresh is not None and fresh is not csi.unscheduled
+            self._prepare(wait=scheduled or starved or not (self._flowing and self._tunes_slowly()))
+        covered = csi.schedule.covers(csi.position)
+        self._expired = not covered or (self._expired and self._job is not None)
+        return None if self._expired else self._precoder
+
+    def _prepare(self, wait: bool) -> None:
+        """Catch up with the newest channel and settings; unless asked to `wait`, on the worker."""
+        if self._job is not None:
+            channel, settings, job = self._job
+            if not (wait or job.done()):
+                return
+            self._job = None
+            self._install(channel, settings, job.result)
+        settings = self._settings
+        while self._job is None:
+            channel, self._next_channel = self._next_channel, None
+            if channel is not None:
+                make = partial(settings, channel)
+            elif settings is not self._installed_settings and self._precoder is not None:
+                channel = self._channel
+                make = partial(settings.renew, self._precoder, channel)
+            else:
+                return
+            if wait:
+                self._install(channel, settings, make)
+            else:
+                self._job = channel, settings, self._worker.submit(make)
+
+    def _install(self, channel: Any, settings: Any, make: Callable[[], Any]) -> None:
+        fresh = channel is not self._channel
         try:
-            precoder = settings(channel)
+            precoder = make()
         except ValueError as error:
+            consequence = BAD_CSI if fresh else "the new settings wait for another H"
             self._report("bad_csi", f"{consequence}: {error}")
-            return False
-        if precoder.warning:
-            self.log.warn("tuning", precoder.warning)
-        if self._precoder is None or settings is not self._installed_settings:
+            if not fresh:
+                self._installed_settings = settings
+            return
+        if self._precoder is None or settings is not self._precoder.settings:
+            self._warnings.clear()
             self._on_new_settings(precoder)
-        self._channel, self._precoder, self._tag_is_due = channel, precoder, True
+        # Each H has its own figures in a warning, whose first word tells its kind.
+        if precoder.warning and (kind := precoder.warning.split()[0]) not in self._warnings:
+            self._warnings.add(kind)
+            self.log.warn("tuning", precoder.warning)
+        self._counters["channels"] += fresh
+        self._expired &= not fresh
+        self._tag_is_due |= fresh or self._needs_tag(precoder)
+        self._channel, self._precoder, self._installed_settings = channel, precoder, settings
+
+    def _needs_tag(self, precoder: Any) -> bool:
+        """Tell whether the users must hear of a precoder with new settings for the same H."""
         return True
+
+    def _tag_gains(self, precoder: Any, index: int) -> None:
+        """Put the tag `precoding` on this output item, once `_tag_is_due`."""
+        self._tag_is_due = False
+        gains = precoder.rho, precoder.lam, precoder.channel_scale, precoder.user_gains
+        self.add_tag(index, PRECODING, precoding_tag(*gains))
 
     def _count_faults(self, counts: Iterable[int]) -> None:
         """Add to the solver's counters, in their order, and log those that rose."""
@@ -193,11 +256,12 @@ class PrecoderBlock(Block):
         if not (starting and self.context.senders):
             self.log.once("zeros", _ZEROS)
 
-    def _csi_cannot_come(self, covered: bool) -> bool:
-        """Tell whether waiting for the CSI of the next vector would never end."""
-        if covered and len(self._csi.schedule):
-            return True  # the very first CSI was bad, and its sender has moved on
-        return self._tags_only and self._csi.only_a_later_tag()
+    def _should_wait(self) -> bool:
+        """Tell whether to wait for the CSI of the next vector: not if that would never end."""
+        csi = self._csi
+        if not self._waits or (csi.schedule.covers(csi.position) and len(csi.schedule)):
+            return False  # or the very first CSI was bad, and its sender has moved on
+        return not (self._tags_only and csi.only_a_later_tag())
 
     def _csi_has_ended(self) -> bool:
         """Tell whether every sender of CSI has ended, and so the stream must. Says so once."""
@@ -210,8 +274,11 @@ class PrecoderBlock(Block):
             )
         return ended
 
-    def _wait_for_csi(self) -> bool:
-        """Wait briefly, and tell whether a message came. Clear `_waiting_since` on any output."""
+    def _wait_for_csi(self, held: int = 0) -> bool:
+        """Wait briefly, and tell whether a message came. Clear `_waiting_since` on any output.
+
+        So many vectors before this one are `held` back, which a sender downstream has not seen.
+        """
         now = time.monotonic()
         self._waiting_since = self._waiting_since or now
         waited = now - self._waiting_since
@@ -220,10 +287,15 @@ class PrecoderBlock(Block):
             self._tags_only |= self._csi.only_a_later_tag()
         unconnected = self._precoder is None and not self.context.senders
         if waited > (_NOTABLE_WAIT_UNCONNECTED if unconnected else _NOTABLE_WAIT):
+            remedy = "send it to the port `csi` or in a tag `csi`"
+            if held:
+                remedy += (
+                    f". A sender downstream has not seen the last {held} vectors, and must be that "
+                    "far ahead; raise its coherence, or set max_delay"
+                )
             self.log.once(
                 "waiting" if self._precoder is None else "waiting again",
-                f"waiting for CSI for vector {self._csi.position}: "
-                "send it to the port `csi` or in a tag `csi`",
+                f"waiting for CSI for vector {self._csi.position}: {remedy}",
             )
         return self._csi.wait(self._waiting_since)
 

@@ -11,7 +11,7 @@ from ..runtime.log import Log
 _WINDOW = 1 << 14  # samples that are judged together
 _FEWEST = 1 << 10  # at the end of a short stream
 _PAUSE = 1 << 22  # samples that pass unseen after a window, so that watching costs next to nothing
-_TOLERANCE_DB = 1.0
+TOLERANCE_DB = 1.0
 _SILENCE = 1e-3  # of a window's mean power
 
 
@@ -49,7 +49,7 @@ class SymbolPowerWatch:
             return
         powers = np.concatenate(self._powers, dtype=np.float64)
         mean = powers[powers > _SILENCE * powers.mean()].mean()
-        if abs(error_db := 10 * math.log10(mean / self._assumed)) > _TOLERANCE_DB:
+        if abs(error_db := 10 * math.log10(mean / self._assumed)) > TOLERANCE_DB:
             self._log.once(
                 "symbol power",
                 f"the symbols have a mean power of {mean:.3g}, but the tuning assumes "

@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,24 +11,27 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import core
 from ...core import checks
-from ...core.channels.response import Channel
+from ...core.meters.mask import MEASURED_SHARE
 from ...core.precoding.wideband.settings import FIXED_IN_A_STREAM
 from ...core.precoding.wideband.stream import WidebandStream
-from ..csi.inbox import BAD_CSI, CsiInput
+from ..csi.inbox import CsiInput
 from ..csi.message import CSI, csi_message
 from ..runtime.block import DONE, Buffers, setter, vector
 from ..runtime.flushing import FlushingBlock
 from .bursts import Framer
 from .pa_message import Models, PaInput
 from .precoder import PrecoderBlock, with_amplifier
-from .tags import PRECODING, precoding_tag
+from .training import Excerpt, check_tuning
 
 _FAULTS = {"invalid": "vectors held NaN, infinity or a huge entry, and were precoded as zeros"}
 # These go on for as long as their cause does, so each is said once. Their counters have the rest.
 _CONDITIONS = {
     "degraded": "to keep within the peak and the mask, the EVM or the power gave way by far; lower "
-    "rho, check symbol_power, keep the signal off the channel's edge, and pad short bursts",
-    "wide": "part of the signal lies outside the channel, and is removed; raise bandwidth",
+    "rho, check symbol_power, pad short bursts, and keep the signal within ±{edge:.3g} cycles per "
+    "sample, the central 90% of the bandwidth",
+    "wide": "part of the signal lies outside the channel, and is removed; keep it within "
+    "±{edge:.3g} cycles per sample, or raise bandwidth. Symbols need a Pulse Shaper or an OFDM "
+    "Modulator first",
 }
 _MOST_OUTPUT = 1 << 21  # samples from one call, unless the kernel's batch is more
 
@@ -51,6 +54,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         **keywords: Any,
     ) -> None:
         antennas, users = checks.array_size(antennas, users)
+        self._trains_on_input = _takes_input_for_training(keywords)
         settings = self._core.factory(antennas, users, **with_amplifier(keywords))
         name = type(self).__name__
         super().__init__(name, vector(users), vector(antennas), buffer_vectors=buffer_vectors)
@@ -60,9 +64,8 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         self._framer = Framer(length_tag, self.log)
         self._factor = settings.interpolation
         self._models = PaInput(self, settings.inverse.pa, self._follow, self._use_models)
-        self._worker = ThreadPoolExecutor(1, "precoder")
-        self._job: tuple[Channel, Any, Future[Any]] | None = None  # with its settings
-        self._next_channel: Channel | None = None  # for the worker, once it is free
+        self._excerpt: Excerpt | None = Excerpt(users, settings.bandwidth)
+        self._check: Future[None] | None = None
         self._solve_seconds = 0.0
         self._new_stream()
         if isinstance(channel, str | os.PathLike):
@@ -73,8 +76,8 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         if channel is not None:
             valid = settings.checked(channel)
             valid = valid.copy() if isinstance(valid, np.ndarray) else valid
-            self._adopt(valid, settings, settings(valid))
-            self._counters["channels"] += 1
+            precoder = settings(valid)  # here, so that it raises
+            self._install(valid, settings, lambda: precoder)
             self._csi.schedule.add(0, math.inf, None)
 
     def delay(self) -> float:
@@ -89,6 +92,12 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         return self.configure(user_power=user_power)
 
     @setter
+    def set_goal(self, papr_db: float, evm_db: float) -> None:
+        """Tune ρ to `papr_db`, or if that is 0 to `evm_db`, for Companion."""
+        settings = self._revised({"rho": "auto", "papr_db": None, "evm_db": evm_db})
+        self._settings = settings.replace(papr_db=papr_db, evm_db=None) if papr_db else settings
+
+    @setter
     def set_channel(self, channel: ArrayLike | core.FrequencyResponse) -> None:
         """Use this channel as soon as it is prepared, as for a CSI message without an offset."""
         self.post(CSI, csi_message(self._settings.checked(channel)))
@@ -98,17 +107,25 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         self._framer.reset()
         self._new_stream()
 
+    def on_stop(self) -> None:
+        super().on_stop()
+        if (check := self._check) is not None:
+            self._check = None
+            check.result()
+
     def feed(self, inputs: Buffers, space: int) -> int:
         samples = inputs[0][: max(_MOST_OUTPUT // (self._factor * self._settings.antennas), 1)]
         taken = self._take(samples) if len(samples) else 0
         self._solve_if_overdue()
+        if self._factor > 1:
+            self._watch_senders()
         if taken or not len(samples):
             self._waiting_since = None
         elif self._csi_has_ended():
             self.finish()
             return DONE
         else:
-            self._wait_for_csi()
+            self._wait_for_csi(held=self.position() - self.emitted // self._factor)
         return taken
 
     def finish(self) -> bool:
@@ -126,26 +143,54 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         csi, start = self._csi, 0
         csi.look_ahead(len(samples))
         while start < len(samples):
-            self._update(csi.advance())
-            covered = csi.schedule.covers(csi.position)
+            precoder = self._advance()
             stop = int(min(start + csi.vectors_to_next_change(), len(samples)))
-            precoder = self._precoder if covered else None
-            if precoder is None and self._waits and not self._csi_cannot_come(covered):
+            if precoder is None and self._should_wait():
                 break
+            self._flowing = True
             if precoder is None:
                 self._count_zeros(stop - start)
+            elif self._excerpt is not None:
+                stop = start + self._study(self._excerpt, samples[start:stop])
             self._push(precoder, samples[start:stop], self.position() + start)
             csi.position += stop - start
             start = stop
         return start
 
+    def _study(self, excerpt: Excerpt, samples: NDArray[np.complex64]) -> int:
+        """Return how many of these vectors come before the tuning may change."""
+        taken = excerpt.add(samples)
+        if not excerpt.full:
+            return taken
+        self._excerpt = None
+        if self._trains_on_input:
+            self.configure(training=excerpt.samples())
+            self._flowing = not self._waits  # a simulation changes at this very vector
+        else:
+            solution = self._precoder.solution
+            self._check = self._worker.submit(check_tuning, solution, excerpt.samples(), self.log)
+        return taken
+
+    def _watch_senders(self) -> None:
+        """Warn of a block that gets our interpolated output, and sends CSI for that rate."""
+        for sender in self.context.senders:
+            # A vector must pass us first, so at our rate none can be ahead.
+            if (
+                getattr(sender, "csi_depends_on_rate", False)
+                and sender.position() > self.position()
+            ):
+                self.log.once(
+                    "rate",
+                    f"{sender.alias()} runs {self._factor} times as fast as this block's input, so "
+                    "its taps and offsets do not fit; decimate in front of it, or set "
+                    "interpolation to 1",
+                )
+
     def _push(self, precoder: Any, samples: NDArray[np.complex64], first: int) -> None:
         stream, factor, stop = self._stream, self._factor, first + len(samples)
         self._symbol_power.see(samples)
         if precoder is not None and self._tag_is_due:
-            self._tag_is_due = False
-            gains = precoder.rho, precoder.lam, precoder.channel_scale, precoder.user_gains
-            self.add_tag(first * factor, PRECODING, precoding_tag(*gains))
+            self._tag_gains(precoder, first * factor)
         for run in self._framer.runs(first, stop, self.tags(first, stop)):
             if run.opens:
                 self._send(stream.flush())
@@ -194,59 +239,36 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
             for name, count in news.items():
                 self._counters[name] += count
                 if count and name in _CONDITIONS:
-                    self.log.once(name, f"{_CONDITIONS[name]} (counter `{name}`)")
+                    edge = MEASURED_SHARE / 2 * self._settings.bandwidth
+                    self.log.once(name, f"{_CONDITIONS[name].format(edge=edge)} (counter `{name}`)")
 
-    def _update(self, fresh: Any) -> None:
-        """Prepare what is new. A running stream waits for that only if the CSI names its vector."""
-        settings = self._settings
-        scheduled = fresh is not None and fresh is not self._csi.unscheduled
-        if scheduled or not self._counters["vectors"] or (self._waits and self._precoder is None):
-            self._job = self._next_channel = None
-            super()._update(fresh)
-            return
-        if self._job is not None and self._job[2].done():
-            self._collect(*self._job)
-            self._job = None
-        self._next_channel = self._next_channel if fresh is None else fresh
-        if self._job is not None:
-            return
-        channel, self._next_channel = self._next_channel, None
-        if channel is not None:
-            self._job = channel, settings, self._worker.submit(settings, channel)
-        elif settings is not self._installed_settings and self._precoder is not None:
-            job = self._worker.submit(settings.renew, self._precoder, self._channel)
-            self._job = self._channel, settings, job
+    def _tunes_slowly(self) -> bool:
+        return True
 
-    def _collect(self, channel: Channel, settings: Any, job: Future[Any]) -> None:
-        fresh = channel is not self._channel
-        try:
-            self._adopt(channel, settings, job.result())
-            self._counters["channels"] += fresh
-        except ValueError as error:
-            consequence = BAD_CSI if fresh else "the new settings wait for another H"
-            self._report("bad_csi", f"{consequence}: {error}")
-        if not fresh or self._channel is channel:
-            self._installed_settings = settings
-
-    def _adopt(self, channel: Channel, settings: Any, precoder: core.WidebandPrecoder) -> None:
-        old = self._precoder
-        if precoder.warning:
-            self.log.warn("tuning", precoder.warning)
-        if old is None or settings is not self._installed_settings:
-            self._on_new_settings(precoder)
+    def _needs_tag(self, precoder: Any) -> bool:
         # A new amplifier model alone changes no gain, and so needs no new pilots at the users.
-        self._tag_is_due |= old is None or channel is not self._channel or precoder.rho != old.rho
-        self._channel, self._precoder = channel, precoder
+        gains = "rho", "channel_scale", "user_gains"
+        return not all(
+            np.array_equal(getattr(precoder, name), getattr(self._precoder, name)) for name in gains
+        )
 
     def _on_new_settings(self, precoder: core.WidebandPrecoder) -> None:
         settings = precoder.settings
-        self._symbol_power.expect(settings.symbol_power if settings.rho == "auto" else None)
+        assumes = settings.rho == "auto" and not self._trains_on_input
+        self._symbol_power.expect(settings.symbol_power if assumes else None)
+        for topic, sentence in precoder.solution.advice().items():
+            self.log.once(topic, sentence)
 
     def _revised(self, changes: dict[str, Any]) -> Any:
         for name in sorted(changes.keys() & FIXED_IN_A_STREAM):
             if not np.array_equal(changes.pop(name), getattr(self._settings, name)):
                 raise ValueError(f"{name} sets the frames of the stream, so it needs a new block")
+        trains_on_input = _takes_input_for_training(changes)
         settings = super()._revised(changes)
+        if "training" in changes:
+            self._trains_on_input = trains_on_input
+        if trains_on_input:
+            self._excerpt = Excerpt(settings.users, settings.bandwidth)
         if "pa" in changes:
             self._models.models = settings.inverse.pa
         return settings
@@ -269,3 +291,11 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
                 f"an amplifier now gives only {min(settings.peaks):.3g}, less than peak_power, "
                 "so its peak follows its model",
             )
+
+
+def _takes_input_for_training(keywords: dict[str, Any]) -> bool:
+    """Tell whether `training` is "input", and if so replace that by what the core starts with."""
+    training = keywords.get("training")
+    if wanted := isinstance(training, str) and training == "input":
+        keywords["training"] = None
+    return wanted

@@ -36,6 +36,10 @@ class Log:
             self._last[topic] = now
         self._logger.warn(message)
 
+    def info(self, message: str) -> None:
+        """Give a hint about a flowgraph that is sound."""
+        self._logger.info(message)
+
     def error(self, message: str) -> None:
         """Report a fault that ends the flowgraph."""
         self._logger.error(message)

@@ -143,7 +143,11 @@ class Precoder:
 
     def advice(self) -> dict[str, str]:
         """Return, by topic, the settings that make no sense on this H, each with its remedy."""
-        return advice(self._solution)
+        settings, target = self.settings, self.settings.target
+        energies = np.sum(np.abs(self._solution.channel.matrix) ** 2, axis=0)
+        array = settings.front_end.peaks, settings.active_antennas
+        powers = settings.symbol_amplitudes**2
+        return advice(energies, powers, *array, target.rho, target.lam, self.lam)
 
     def rss(self, s: ArrayLike, w: ArrayLike) -> float:
         """Return the mean of ‖Hᵀw − √ρ s‖² / K, on the normalised H if `normalize` is set.

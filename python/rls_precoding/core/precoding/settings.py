@@ -105,6 +105,10 @@ class Settings(ABC, Generic[_Made]):
         reuse = None if changes.keys() & _FRONT_END_KEYWORDS else self.front_end
         return dataclasses.replace(self, **changes, reuse=reuse)
 
+    def renew(self, precoder: Any, channel: ArrayLike) -> _Made:
+        """Return the precoder for the channel of an earlier one."""
+        return self(channel)
+
     def __call__(self, H: ArrayLike) -> _Made:
         return self.makes(self.solve(H))
 

@@ -55,6 +55,11 @@ class Modes:
             np.abs(h).max(axis=(0, 1)) > 1e-9,
         )
 
+    def energies(self) -> Reals:
+        """Return each user's mean energy in the H that ρ and λ refer to."""
+        diagonals = np.einsum("tki,ti->tk", np.abs(self.rotation) ** 2, self.gain)
+        return np.asarray(self.unit * diagonals.mean(axis=0, dtype=np.float64))
+
     def linear_power(self, lam: float) -> float:
         """Return ‖w‖² of regularised zero forcing, for b of unit power."""
         gain = self.gain.astype(np.float64)

@@ -34,7 +34,7 @@ FIXED_IN_A_STREAM = frozenset({"bandwidth", "aclr_db", "mask", "interpolation", 
 
 _POWER_RANGE = (1e-12, 1e12)
 _LEAST_COVERAGE = 0.7  # of the channel, by a response. Wi-Fi's subcarriers cover 81%
-_LONGEST_TRAINING = 1 << 16
+LONGEST_TRAINING = 1 << 16
 _TUNING_SYMBOLS = 40_000  # with one antenna; enough to know the EVM to about 0.3 dB
 _KEPT_SOLVERS = 3
 
@@ -81,7 +81,7 @@ class WidebandSettings(Generic[_Made]):
         def same(*names: str) -> bool:
             return all(getattr(self, name) is getattr(earlier, name, ...) for name in names)
 
-        self._check_signal()
+        self._check_signal(new_training=not same("training", "symbol_power"))
         self._check_goal()
         checks.choice("method", self.method, METHODS)
         self._set(threads=checks.integer("threads", self.threads, 1, 256))
@@ -173,16 +173,21 @@ class WidebandSettings(Generic[_Made]):
             self._solvers[layout] = found
         return found
 
-    def _check_signal(self) -> None:
+    def _check_signal(self, new_training: bool) -> None:
         if not (isinstance(self.normalize, str) and self.normalize == "users"):
             self._set(normalize=checks.flag("normalize", self.normalize))
         self._set(symbol_power=checks.real("symbol_power", self.symbol_power, *_POWER_RANGE))
         if self.user_power is not None:
             given = checks.one_each("user_power", self.user_power, self.users, "user").tolist()
             self._set(user_power=tuple(checks.real("user_power", p, *_POWER_RANGE) for p in given))
-        if self.training is not None:
+        if isinstance(self.training, str):
+            raise ValueError(
+                f"training must be samples, (n, users), not {self.training!r}; "
+                'only a block takes "input"'
+            )
+        if self.training is not None and new_training:
             s = checks.vectors("training", self.training, self.users).reshape(-1, self.users)
-            s = s[:_LONGEST_TRAINING].copy()
+            s = s[:LONGEST_TRAINING].copy()
             power = np.mean(np.abs(s.astype(np.complex128)) ** 2) if len(s) else 0
             name = "the mean power of training"
             self._set(training=s, symbol_power=checks.real(name, float(power), *_POWER_RANGE))

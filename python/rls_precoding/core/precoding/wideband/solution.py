@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...channels.response import Channel, FrequencyResponse
+from ..advice import advice
 from . import rounds, tuning
 from .frames import FrameSolver, Layout, Reports, Samples
 from .modes import Modes
@@ -24,8 +25,8 @@ _ASSUMED_EVM_DB, _LOWEST_ASSUMED_EVM_DB = -30.0, -40.0
 _EVM_SLOPE, _EVM_TOLERANCE_DB = 6.0, 0.15
 _PAPR_SLOPE, _PAPR_TOLERANCE_DB = 0.8, 0.02
 _QUICK_FRAMES = 8
-# The kernel judges each frame alone. Streams measure about 0.4 dB worse, from 2 × 1 to 64 × 16.
-_FADING_FACTOR = 1.1
+# Long streams of noise measure about 0.4 dB worse than the tuning's frames, from 2 × 1 to 64 × 16.
+_NOISE_FACTOR = 1.1
 
 _Measure = Callable[[float, bool], Outcome]  # at a level in dB, quickly or not
 
@@ -69,8 +70,24 @@ class Solution:
         frames = min(frames, _QUICK_FRAMES) if quick else frames
         total = self.run([layout.hop] * frames, signal)[1].total()
         papr = sum(settings.peaks) / max(float(total.radiated[0]), 1e-300)
-        evm = _FADING_FACTOR * float(total.evm(self.modes.served)[0]) + self.seam_error
+        factor = _NOISE_FACTOR if settings.training is None else 1
+        evm = factor * float(total.evm(self.modes.served)[0]) + self.seam_error
         return Outcome(decibels(evm), decibels(papr))
+
+    def outcome_on(self, signal: Samples) -> Outcome:
+        """Measure on another signal, at the same ρ."""
+        return replace(self, settings=self.settings.replace(training=signal)).outcome()
+
+    def advice(self) -> dict[str, str]:
+        """Return, by topic, the settings that make no sense on this channel."""
+        settings = self.settings
+        powers = np.full(settings.users, settings.symbol_power) * (settings.user_power or 1)
+        rho, lam = (None if each == "auto" else each for each in (settings.rho, settings.lam))
+        array = settings.peaks, settings.antennas
+        found = advice(self.modes.energies(), powers, *array, rho, lam, self.lam * self.modes.unit)
+        if not self.modes.served.all():
+            found.pop("weak user", None)  # `warning` names them
+        return found
 
 
 def solve(settings: "WidebandSettings[Any]", channel: Channel) -> Solution:

@@ -1,4 +1,4 @@
-"""Print the tables of docs/radio.md, and with a path draw its picture of the spectra."""
+"""What the flat precoders leak on shaped symbols. Given a path, it draws the spectra there."""
 
 import itertools
 import sys
@@ -11,6 +11,7 @@ from gnuradio.rls_precoding.cli.plots import new_figure, save_figure
 from gnuradio.rls_precoding.core.randomness import complex_normal
 from gnuradio.rls_precoding.core.waveforms.modulation import Modulation
 from numpy.typing import NDArray
+from report import row, table
 
 Samples = NDArray[np.complex64]
 Row = tuple[core.SpectrumMeter, core.SpectrumMeter, list[float]]  # antennas, users, EVMs
@@ -44,46 +45,21 @@ def evm(received: Samples, s: Samples) -> float:
     return float(np.sum(abs(received / gain - s) ** 2) / np.sum(abs(s) ** 2))
 
 
-def spectrum_rows(
-    m: int, k: int, papr_db: float, *, csi_error: float = 0, drive_db: float = 0, schemes: int = 2
-) -> None:
-    """Print the first so many schemes. They know of neither `csi_error` nor `drive_db`."""
+def spectrum_rows(m: int, k: int, papr_db: float) -> None:
     rng = np.random.default_rng(0)
     rows: dict[str, Row] = {}
     for _ in range(CHANNELS):
         h, s = draw(rng, m, k)
-        known = h + complex_normal(rng, h.shape, csi_error / m)
-        for name, x in itertools.islice(transmissions(known, s, papr_db), schemes):
-            w = PA(x * 10 ** (drive_db / 20))
+        for name, x in transmissions(h, s, papr_db):
+            w = PA(x)
             empty: Row = core.SpectrumMeter(m), core.SpectrumMeter(k), []
             antennas, users, errors = rows.setdefault(name, empty)
             antennas.add(w)
             users.add(w @ h)
             errors.append(evm(PULSE.match(w @ h), s))
-    case = f"{m} × {k}"
-    case += f", CSI error {db(csi_error):.0f} dB" if csi_error else ""
-    case += f", drive {drive_db:+g} dB" if drive_db else ""
     for name, (antennas, users, errors) in rows.items():
         figures = antennas.papr_db(), db(np.mean(errors)), users.aclr_db(), antennas.aclr_db()
-        print(f"| {case} | {name} |", *(f"{each:.1f} |" for each in figures))
-
-
-def estimation_row(snr_db: float, pilot_length: int = 32, sequences: int = 200) -> None:
-    rng, noise = np.random.default_rng(0), 10 ** (-snr_db / 10)
-    size, pilots = (ANTENNAS, USERS, pilot_length), core.pilots(USERS, pilot_length)
-    g = complex_normal(rng, (sequences, ANTENNAS, USERS))
-    y = pilots @ g.swapaxes(1, 2) + complex_normal(rng, (sequences, pilot_length, ANTENNAS), noise)
-    ls, mmse, measured = (
-        np.mean(abs(np.array([*map(core.ChannelEstimator(*size, **options), y)]) - g) ** 2)
-        for options in (
-            {},
-            {"method": "mmse", "noise_power": noise, "channel_power": 1},
-            {"method": "mmse"},
-        )
-    )
-    error = noise / pilot_length
-    figures = ls, error, mmse, measured, error / (1 + error)
-    print(f"| {snr_db:g} |", *(f"{db(each):.2f} |" for each in figures))
+        row(name, *(f"{each:.1f}" for each in figures))
 
 
 def picture(path: Path) -> None:
@@ -105,14 +81,7 @@ def picture(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    print("| array | scheme | PAPR | EVM | ACLR at the users | ACLR at the antennas |")
-    spectrum_rows(ANTENNAS, USERS, 5, schemes=4)
-    spectrum_rows(ANTENNAS, USERS, 9)
-    spectrum_rows(ANTENNAS, USERS, 5, csi_error=1e-3)
-    spectrum_rows(ANTENNAS, USERS, 5, drive_db=0.5)
-    spectrum_rows(4, 2, 7)
-    print("\n| uplink SNR | LS | theory | MMSE | MMSE, powers measured | theory |")
-    for snr in -20, -10, 0, 20:
-        estimation_row(snr)
+    table("scheme", "PAPR", "EVM", "ACLR at the users", "ACLR at the antennas")
+    spectrum_rows(ANTENNAS, USERS, 5)
     if sys.argv[1:]:
         picture(Path(sys.argv[1]))

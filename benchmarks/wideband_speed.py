@@ -5,15 +5,19 @@ the M outputs, on frames that do not overlap. Ours has default settings at a PAP
 includes the back projection. Each time is the best of several interleaved runs.
 """
 
+import itertools
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.core.randomness import complex_normal, generator
+from report import row, table
 from scipy import fft
 
 FRAME = 1024
+SIZES = [(4, 2), (16, 4), (64, 16)]
 
 
 def best_times(*jobs, repeats=7):
@@ -49,18 +53,47 @@ def linear(taps, s):
 
 
 def per_sample():
-    print("| size | ns per vector | × linear | two threads | new H, ms | tuned, ms | delay |")
-    for antennas, users, frames in (4, 2, 512), (16, 4, 128), (64, 16, 64):
-        taps, s = core.random_taps(antennas, users), signal(users, frames * FRAME)
+    table("M × K", "linear, ns", "ours, ns", "× linear", "gain from two threads")
+    for antennas, users in SIZES:
+        taps, s = (
+            core.random_taps(antennas, users),
+            signal(users, FRAME * max(4096 // antennas, 256)),
+        )
         make = core.WidebandPrecoder.factory(antennas, users, peak_power=1.0, papr_db=4)
-        one, two = make(taps), make.replace(threads=2)(taps)
-        tuned = make.replace(papr_db=None)
+        jobs = [partial(make.replace(threads=threads)(taps), s) for threads in (1, 2)]
+        one, two, *batches = best_times(*jobs, *linear(taps, s)) / len(s) * 1e9
+        floor = min(batches)
+        row(
+            f"{antennas} × {users}",
+            f"{floor:.0f}",
+            f"{one:.0f}",
+            f"{one / floor:.1f}",
+            f"{one / two:.2f}",
+        )
+
+
+def new_channel():
+    table("M × K", "fixed ρ, ms", "ρ tuned to an EVM of 3.5%, ms")
+    for antennas, users in SIZES:
+        taps = core.random_taps(antennas, users)
+        tuned = core.WidebandPrecoder.factory(antennas, users, peak_power=1.0)
         fixed = tuned.replace(rho=tuned(taps).rho)
-        ours, threaded, *theirs = best_times(lambda: one(s), lambda: two(s), *linear(taps, s))  # noqa: B023
-        new, new_tuned = 1e3 * best_times(lambda: fixed(taps), lambda: tuned(taps), repeats=3)  # noqa: B023
-        print(
-            f"| {antennas} × {users} | {ours / len(s) * 1e9:.0f} | {ours / min(theirs):.1f} "
-            f"| {ours / threaded:.2f} | {new:.1f} | {new_tuned:.0f} | {one.delay} |"
+        times = best_times(partial(fixed, taps), partial(tuned, taps), repeats=3)
+        row(f"{antennas} × {users}", *(f"{1e3 * each:.0f}" for each in times))
+
+
+def latency():
+    """A frame leaves once `delay` samples have come and the kernel has run, for a whole batch."""
+    table("M × K", "`max_delay`", "`delay`, samples", "a batch, samples", "a batch, ms")
+    for (antennas, users), max_delay in itertools.product(SIZES, (None, 512)):
+        taps = core.random_taps(antennas, users)
+        p = core.WidebandPrecoder(taps, peak_power=1.0, papr_db=4, max_delay=max_delay)
+        batch = p.solution.solver.batch * p.solution.solver.layout.hop
+        push = partial(p.stream().push, signal(users, batch + FRAME)[:batch])
+        push()  # the first batch is short by the delay
+        (seconds,) = best_times(push)
+        row(
+            f"{antennas} × {users}", max_delay, f"{p.delay:,}", f"{batch:,}", f"{1e3 * seconds:.1f}"
         )
 
 
@@ -84,17 +117,17 @@ def cost(antennas=16, taps=32, length=1 << 16):
 
 
 def growth():
-    print("\n| ten times the | × time | × memory |")
+    table("at 16 × 4, ten times the", "× time", "× memory")
     usual = cost()
     for name, change in (
         ("antennas", {"antennas": 160}),
         ("taps", {"taps": 320}),
         ("stream length", {"length": 10 << 16}),
     ):
-        print("| {} | {:.1f} | {:.1f} |".format(name, *cost(**change) / usual))
+        row(name, *(f"{each:.1f}" for each in cost(**change) / usual))
 
 
 if __name__ == "__main__":
-    print(f"{core.instruction_set()}\n")
-    per_sample()
-    growth()
+    print(core.instruction_set())
+    for part in per_sample, new_channel, latency, growth:
+        part()

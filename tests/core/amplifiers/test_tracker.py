@@ -85,6 +85,8 @@ def test_useless_feedback_is_counted_and_changes_nothing(rng, tmp_path):
         ("dead", loop.x, np.nan * y),
         ("unrelated", loop.x, gaussian(rng, len(y))),
         ("unrelated", loop.x, y.conj()),
+        ("unrelated", loop.x, observed(rng, loop.x, snr_db=30, gain=1e-4)),  # the radio's leakage
+        ("idle", np.full_like(y, 0.5), y),
         ("clipped", loop.x, noisy(rng, y, 40).view(float).clip(-0.65, 0.65).view(complex)),
         ("clipped", loop.x, clip(noisy(rng, y, 40), 0.6)),
         ("noisy", loop.x, noisy(rng, y, 10)),

@@ -41,6 +41,12 @@ _GROWTH, _MOST_GROWTH = 1.1, 2.0  # of the range: past the drive seen, and over 
 _QUIET = 0.7  # of the range: a capture that stays below says little about saturation
 _MORE_POWER = 10 ** (0.3 / 10)
 _MOST_DRIFT = 10 ** (3 / 20)  # a steady path that seems to have moved further has been changed
+_CLEAR_BEND = 0.05  # about 0.4 dB or 3°
+# An unplugged receiver still hears its own radio's transmitter, as a perfectly linear amplifier.
+_LEAKAGE = (
+    "the feedback shows none of the compression that the model expects, so the receiver hears the "
+    "radio and not the amplifier; check its cable, or start from a model that saturates later"
+)
 
 
 class Verdict(NamedTuple):
@@ -98,6 +104,9 @@ class AmplifierTracker:
     def _verdict(self, antenna: int, x: Complexes, y: Complexes) -> Verdict:
         if np.count_nonzero(x) < MIN_SAMPLES // 2:
             return Verdict("idle")
+        low, high = np.quantile(np.abs(x[x != 0]), [0.02, 0.98])
+        if low > 0.95 * high:  # a constant envelope shows one point of the curve
+            return Verdict("idle")
         # Noise keeps an amplifier's own limit from being this exact.
         limited = np.mean(np.abs(y) > (1 - 1e-6) * np.abs(y).max())
         if limited > _MOST_LIMITED and (y != y[0]).any():
@@ -120,6 +129,9 @@ class AmplifierTracker:
         old, x = self.models[antenna], capture.x
         expected = old(x)
         y, path_gain = _matched(capture.y, expected, rows)
+        bend, expected_bend = (_bend(x[rows], each[rows]) for each in (y, expected))
+        if expected_bend > _CLEAR_BEND and bend < 0.1 * expected_bend:
+            return Verdict("unrelated", _LEAKAGE)
         drift = path_gain / self._path_gains.get(antenna, path_gain)
         if self._steady and 1 / _MOST_DRIFT < drift < _MOST_DRIFT:
             y, path_gain = y * drift, path_gain / drift
@@ -177,6 +189,13 @@ def _reach(pa: Amplifier) -> float | None:
     """Return the drive up to which the model says anything, if there is such a limit."""
     reach = pa.max_input if pa.has_memory else pa.saturation_input
     return None if reach == math.inf else reach
+
+
+def _bend(x: Complexes, y: Complexes) -> float:
+    """Return by what share the complex gain of the strongest samples is off that of the weakest."""
+    weak, *_, strong = np.array_split(np.abs(x).argsort(), 4)
+    low, high = (inner(x[part], y[part]) / energy(x[part]) for part in (weak, strong))
+    return float(abs(high - low) / max(abs(high), abs(low)))
 
 
 def _outgrows(new: Gmp, old: Amplifier, x: Complexes) -> bool:

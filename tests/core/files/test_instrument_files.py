@@ -151,6 +151,19 @@ def test_unsigned_counts_are_centred_with_a_word(load, x, stored, header):
     np.testing.assert_array_equal(samples, 2048 * x)
 
 
+def test_unsigned_counts_in_two_variables(tmp_path, x):
+    i, q = counts(x, 2048).astype("i2").view("u2").T
+    scipy.io.savemat(tmp_path / "x.mat", {"I": i, "Q": q})
+    with pytest.warns(core.FileWarning, match="unsigned counts"):
+        np.testing.assert_array_equal(core.load_capture(tmp_path / "x.mat"), 2048 * x)
+
+
+def test_integer_pairs_as_digital_rf_stores_them(tmp_path, x):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["rf_data"] = np.rec.fromarrays(counts(x, 128).T.astype("i2"), names="r,i")
+    np.testing.assert_array_equal(core.load_capture(tmp_path / "x.h5"), 128 * x)
+
+
 def test_a_headerless_dump_of_integers(load):
     assert load("x.csv", b"3450,2595\n-1200,10\n7,940\n").tolist() == [
         3450 + 2595j,
@@ -171,6 +184,9 @@ def test_a_headerless_dump_of_integers(load):
         ("x.csv", lambda x: csv(abs(x), np.angle(x), header="r,theta"), "with their units"),
         ("x.csv", lambda x: csv(*(counts(x, 128) + 3000).T, form="%d"), "zero is not clear"),
         ("x.csv", lambda x: csv(900 * abs(x), np.angle(x, deg=True), form="%d"), "in degrees"),
+        ("x.csv", lambda x: csv(abs(x), np.unwrap(np.angle(x))), "unwrapped"),
+        ("x.csv", lambda x: csv(abs(x), np.angle(x) / np.pi), "another unit"),
+        ("x.iq", lambda x: b"RIFF    WAVEfmt " + x.tobytes(), "WAV file"),
         ("x.dat", lambda x: x.astype(complex), "fc64"),
         ("x.cf32", lambda x: counts(x).astype(float), "fc64"),
         ("x.dat", lambda x: counts(x, 128).astype("i1"), "sc8"),
@@ -247,12 +263,21 @@ def test_a_sweep_has_its_gain_and_phase_and_names_the_rest(tmp_path, header, unu
     np.testing.assert_allclose(sweep.amplitudes()[1], expected)
 
 
+@pytest.mark.parametrize("name", ["Tcase (deg)", "Load angle (deg)", "S11 phase", "Phase (mrad)"])
+def test_another_angle_is_not_taken_for_the_phase(tmp_path, name):
+    (tmp_path / "s.csv").write_text(f"Pin dBm,Pout (W),Gain dB,{name}\n-10,0.1,30,1\n0,0.8,29,2\n")
+    with pytest.warns(core.FileWarning) as said:
+        sweep = core.load_power_sweep(tmp_path / "s.csv")
+    assert "no phase was used" in str(said[0].message)
+    assert (sweep.phase_deg, sweep.output_dbm.tolist()) == (None, [20, 29])
+
+
 def test_a_phase_without_its_unit_is_taken_as_degrees_with_a_word(tmp_path):
     (tmp_path / "s.csv").write_text(
-        "Pin dBm,Pout dBm,Phase,b (rad)\n-10,21,1,0\n0,30,2,3.141592653589793\n"
+        "Pin dBm,Pout dBm,Phase,Angle (rad)\n-10,21,1,0\n0,30,2,3.141592653589793\n"
     )
     load = partial(core.load_power_sweep, tmp_path / "s.csv", input_column="1", output_column="2")
-    with pytest.warns(core.FileWarning, match="may each be the phase"):
+    with pytest.warns(core.FileWarning, match="may be the amplifier's phase"):
         assert load().phase_deg is None
     with pytest.warns(core.FileWarning, match="taken as degrees"):
         assert load(phase_column="phase").phase_deg[1] == 2

@@ -78,6 +78,8 @@ def file_format(path: Path) -> str:
         return "npz"
     if head.startswith(_HDF5) or head.startswith(_HDF5, 512):  # MATLAB puts its header first
         return "hdf5"
+    if head.startswith((b"RIFF", b"RF64")) and head.startswith(b"WAVE", 8):
+        raise ValueError(_REFUSED_SUFFIXES[".wav"])
     if head.startswith(b"# Created by Octave"):
         raise ValueError("this is Octave's own text format; save it with -v7")
     if head.startswith(b"MATLAB") or (suffix == ".mat" and not looks_like_text(head)):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from .arrays import file_format, stored_array
+from .arrays import stored_array
 from .notes import note
 from .parts import refuse_polar, signed
 from .source import FilePath, dimensions, reading
@@ -61,9 +61,7 @@ class Capture:
                 raise self._several()
             head = self._rows(0, min(len(self), _JUDGED_SAMPLES))
             self._signal = self._picker(head, column)
-            self._signed: Callable[[NDArray[Any]], NDArray[Any]] = lambda values: values
-            if not np.iscomplexobj(head) or file_format(file) == "text":
-                self._signed = signed(self._signal(head))
+            self._signed = signed(self._signal(head))
 
     def __len__(self) -> int:
         return max(self._shape)
@@ -108,7 +106,7 @@ class Capture:
         i, q = head.T
         if len(i) > 16 and (np.diff(i.astype(float)) > 0).all() and q.min() < 0 < q.max():
             raise ValueError("its first column only rises, so it is time or power, not I")
-        refuse_polar(i, q)
+        refuse_polar(i, q, is_signal=True)
         return lambda rows: rows[:, 0] + 1j * rows[:, 1]
 
     def _several(self) -> ValueError:

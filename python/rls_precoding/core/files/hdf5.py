@@ -32,7 +32,7 @@ def hdf5_arrays(path: Path) -> list[StoredArray]:
         with decoding("HDF5 file"), h5py.File(path, "r") as file:
             values = np.asarray(file[name][index])
         if values.dtype.names:
-            values = values["real"] + 1j * values["imag"]
+            values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
         return values.T if flip else values
 
     arrays = []
@@ -57,6 +57,6 @@ def _holds_numbers(dataset: Any) -> bool:
     if not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in dataset.attrs:
         return False
     dtype = dataset.dtype
-    if dtype.names == ("real", "imag"):
+    if dtype.names in (("real", "imag"), ("r", "i")):  # as MATLAB and Digital RF name them
         return all(dtype[part].kind in "iuf" for part in dtype.names)
     return dtype.kind in "iufc"

@@ -10,9 +10,14 @@ from numpy.typing import NDArray
 from .notes import note
 
 _ENOUGH = 16  # so many values of one sign are no accident
+_MANY = 256
+_POLAR = (
+    "its two parts look like a magnitude or level, and {}. Save complex values, or name the "
+    "columns, as in 'I,Q', 'magnitude,phase (rad)' or 'level (dB),phase (deg)'"
+)
 
 
-def refuse_polar(first: NDArray[Any], second: NDArray[Any]) -> None:
+def refuse_polar(first: NDArray[Any], second: NDArray[Any], *, is_signal: bool = False) -> None:
     """Refuse two parts without names if one looks like a magnitude or a level, one like a phase."""
     for level, angle in ((first, second), (second, first)):
         if level.size < _ENOUGH or not (np.ptp(level) and np.ptp(angle)):
@@ -25,18 +30,18 @@ def refuse_polar(first: NDArray[Any], second: NDArray[Any]) -> None:
             # Decibels have both signs, but spread far less than degrees, and more than radians.
             is_unlike = (spread / np.ptp(level)) ** (1 if unit == "degrees" else -1) > 3
             if fits and spread > turn / 2 and (is_one_sided or is_unlike):
-                raise ValueError(
-                    f"its two parts look like a magnitude or level, and a phase in {unit}. Save "
-                    "complex values, or name the columns, as in 'I,Q', 'magnitude,phase (rad)' or "
-                    "'level (dB),phase (deg)'"
-                )
+                raise ValueError(_POLAR.format(f"a phase in {unit}"))
+        # I and Q spread alike, or on a ramp they move together. A channel's parts need not.
+        is_unlike = level.min() >= 0 and spread > 1.5 * np.ptp(level) and level.size >= _MANY
+        if is_signal and is_unlike and abs(np.corrcoef(level, angle)[0, 1]) < 0.7:
+            raise ValueError(_POLAR.format("a phase that is unwrapped or in another unit"))
 
 
 def signed(samples: NDArray[Any]) -> Callable[[NDArray[Any]], NDArray[Any]]:
     """Return the function that centres samples like these on 0, if they are unsigned counts."""
-    counts = np.stack([samples.real, samples.imag]).astype(float)
-    is_varied = len(samples) >= _ENOUGH and np.ptp(counts, axis=1).all() and counts.max() >= 16
-    if not is_varied or counts.min() < 0 or (counts % 1).any():
+    parts = samples.real, samples.imag
+    is_varied = len(samples) >= _ENOUGH and all(0 <= part.min() < part.max() for part in parts)
+    if not is_varied or (counts := np.array(parts, float)).max() < 16 or (counts % 1).any():
         return lambda values: values
     half = 2.0 ** (int(counts.max()).bit_length() - 1)
     distance, upper = np.abs(counts - half).mean() / half, (counts >= half).mean(axis=1)

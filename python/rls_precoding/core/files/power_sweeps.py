@@ -21,6 +21,11 @@ _NAMES = {
     "output": frozenset({"out", "output", "pout", "poutdbm", "rfout", "outputpower", "powerout"}),
 }
 _OTHER_UNITS = frozenset({"w", "mw", "watt", "watts", "v", "mv", "db", "dbw", "dbfs", "deg", "rad"})
+_PHASE = ANGLE | DEGREES | RADIANS | {"ampm"}
+# A column with any other word, such as "Load angle" or "S11 (deg)", may be another angle.
+_OUTPUT_PHASE = (
+    _PHASE | _NAMES["output"] | {"am", "to", "pm", "s", "21", "shift", "insertion", "in"}
+)
 _MAX_DBM = 200
 
 
@@ -132,7 +137,8 @@ def _power_column(table: Table, side: str) -> int:
     if len(found) == 1:
         return found[0]
     gains = [i for i in range(len(names)) if _is_gain(table, i) and "db" in names[i]]
-    if not named and len(gains) == 1:  # a network analyser has just "Power (dBm)" and "S21 (dB)"
+    # A network analyser has just "Power (dBm)" and "S21 (dB)".
+    if len(gains) == 1 and not (found if side == "output" else named):
         levels = [i for i, name in enumerate(names) if "dbm" in name and not name & rivals]
         if side == "output" or len(levels) == 1:
             return gains[0] if side == "output" else levels[0]
@@ -158,18 +164,19 @@ def _phase_column(table: Table, settings: list[int]) -> int | None:
     found = [
         i
         for i, name in names.items()
-        if name & (ANGLE | DEGREES | RADIANS | {"ampm"}) or {"am", "pm"} <= name
+        if name & _PHASE or {"am", "pm"} <= name or "phase" in table.names[i].lower()
         if not name & {"db", "dbc", "c", "temp", "temperature", "noise"}  # nor degrees per dB
     ]
-    if len(found) > 1:  # those of other S-parameters, or of the input
-        likely = [i for i in found if "21" in names[i]]
-        if len(likely) == 1:
-            return likely[0]
+    plain = [i for i in found if names[i] <= _OUTPUT_PHASE]
+    # Beside the phase of the input, that of the output is not the amplifier's.
+    if len(plain) == 1 and not any(names[i] & _NAMES["input"] for i in found if i not in plain):
+        return plain[0]
+    if found:
         note(
-            f"the columns {listing(map(table.label, found))} may each be the phase, and none was "
-            "used; set the option `phase_column` to one"
+            f"{listing(map(table.label, found))} may be the amplifier's phase, and no phase was "
+            "used; set the option `phase_column` to use one"
         )
-    return found[0] if len(found) == 1 else None
+    return None
 
 
 def _degrees(table: Table, column: int) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.amplifiers.fitting import AmplifierFit
+from ..core.amplifiers.fitting.curves import Curve, fit_curve
 from .plots import decibels, new_figure
 
 _PLOTTED_SAMPLES = 20_000
@@ -33,7 +34,10 @@ class _Trace:
         step = len(fit.x) * antennas // _PLOTTED_SAMPLES + 1
         self.fit, self.x, self.y = fit, fit.x[::step], fit.y[::step]
         self.r = np.linspace(np.abs(fit.x[fit.x != 0]).min(), np.abs(fit.x).max(), 400)
-        self.curve = fit.amplifier.response(self.r)
+        mean = fit.amplifier
+        if mean.has_memory:  # its curve for a constant input is not what a wide signal meets
+            mean = fit_curve(Curve.measure(fit.x, fit.y - fit.error, self.r[-1]), "table", 0, 16)
+        self.curve = mean.response(self.r)
         self.is_first, self.colour = antenna == 0, f"C{antenna % 10}"
         self.dots = {"color": self.colour, "linewidths": 0, "rasterized": True}
         self.dots |= {"s": 14} if len(self.x) < 500 else {"s": 2, "alpha": 0.25}

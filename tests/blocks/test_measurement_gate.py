@@ -6,6 +6,7 @@ from gnuradio import gr
 from gnuradio import rls_precoding as r
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.cli.main import main
+from gnuradio.rls_precoding.core.channels.calibration import calibrate
 from support.flowgraphs import listen, logged, run, source
 from support.signals import db, gaussian, power
 
@@ -50,6 +51,14 @@ def test_the_last_good_channel_stays(rng, link, gain, tones, capfd):
     assert all(words in log for words in ("last good H stays", "is good", "frequency", "Force"))
     assert link.run(*sequences, force=True)[0].counters()["estimates"] == 2
     assert "because it was forced" in logged(capfd)
+
+
+def test_a_calibrations_misfit_is_its_noise_however_few_the_soundings(rng):
+    def misfit():
+        up = np.exp(2j * np.pi * rng.random((2, 2, 1)))
+        return calibrate(up, up + 0.01 * gaussian(rng, *up.shape), None, False).misfit_db
+
+    assert db(np.mean([10 ** (misfit() / 10) for _ in range(40)])) == pytest.approx(-40, abs=2)
 
 
 def test_a_silent_user_is_named_and_keeps_its_channel(rng, link, capfd):

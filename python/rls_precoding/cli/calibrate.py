@@ -61,6 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
             load(path, *size, variable=arguments.variable, axes=arguments.axes) for path in inputs
         )
     print_notices(assumed)  # first, since they may be why the calibration is refused
+    if inputs[0].samefile(inputs[1]):
+        raise ValueError("the uplink and the downlink are the same file; name one of each")
     pairs = min(len(up), len(down))
     factors, misfit_db, notices = calibrate(up[:pairs], down[:pairs], bandwidth, arguments.force)
     save_calibration(factors[0] if bandwidth is None else as_response(factors, bandwidth), output)

@@ -150,9 +150,10 @@ def _judge(
 ) -> tuple[float, str | None]:
     """Return the misfit, and the fault if there is one."""
     received, sent = (np.sum(np.abs(h) ** 2, axis=(0, 2)) for h in (up, down))
-    misfit_db = float(_db(missed.sum() / sent.sum()))
-    if up.shape[0] == up.shape[2] == 1:
-        misfit_db = math.nan
+    # The factors fit a part of anything, and of a few soundings most; that part must not count.
+    points, antennas, soundings = up.shape
+    free = max(antennas - 1, 1) / antennas * (1 - 1 / soundings if points == 1 else 1)
+    misfit_db = float(_db(missed.sum() / sent.sum() / free)) if free else math.nan
     each_db, gain_db = _db(missed.sum(axis=(0, 2)) / sent), _db(_shares(c))
     gain_db -= np.median(gain_db)
     outlying = np.abs(gain_db) > _DEAD_GAIN_DB

@@ -300,13 +300,3 @@ def test_a_stored_reference_starts_again_with_its_source_after_a_lock():
         late.work = lambda inputs, outputs: np.copyto(outputs[0], inputs[0]) or len(outputs[0])
         wait_until(lambda: block.counters()["vectors"] > 100_000)
     assert block.rss() == 0
-
-
-def test_no_strided_vector_reaches_the_dot_product(s, monkeypatch):
-    """OpenBLAS 0.3.21 reads past the end of one, which now and then is a segmentation fault."""
-    dense, vdot = [], np.vdot
-    monkeypatch.setattr(
-        np, "vdot", lambda *pair: dense.extend(x.flags.c_contiguous for x in pair) or vdot(*pair)
-    )
-    receive(s, s)
-    assert set(dense) == {True}

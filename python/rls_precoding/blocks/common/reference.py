@@ -74,8 +74,7 @@ class ReferenceCheck:
         middle = slice(reach, len(sent) - reach)
         active = np.minimum(*(np.mean(each[middle] != 0, axis=0) for each in (received, sent)))
         for user in np.flatnonzero(active > 0.5)[:_CHECKED_USERS]:
-            # Copies, since OpenBLAS 0.3.21's complex dot product reads past a strided vector's end.
-            if fault := self._fault(received[:, user].copy(), sent[:, user].copy(), reach):
+            if fault := self._fault(received[:, user], sent[:, user], reach):
                 self._log.once("reference", f"for user {user}, {fault}")
 
     def _fault(self, y: Symbols, s: Symbols, reach: int) -> str | None:

@@ -1,7 +1,7 @@
 id: rls_precoding_file_receiver
 label: File Receiver
 category: '[RLS Precoding]'
-flags: [python]
+flags: [show_id, python]
 
 parameters:
 -   id: path

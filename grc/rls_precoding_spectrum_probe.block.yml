@@ -11,7 +11,7 @@ parameters:
 -   id: bandwidth
     label: Bandwidth
     dtype: real
-    default: '0'
+    default: '0.3255'
 -   id: aclr_db
     label: ACLR limit (dB)
     dtype: raw
@@ -84,7 +84,10 @@ asserts:
 - ${ window == 0 or window >= (1024 / bandwidth if bandwidth else 512 * samples_per_symbol) or rls_precoding.dialog_error("Window must be 0, or at least 1024 / Bandwidth, or without a Bandwidth 512 symbols.") }
 
 templates:
-    imports: from gnuradio import rls_precoding
+    imports: |-
+        <%! from gnuradio.rls_precoding.blocks.runtime.companion import if_omitted %>\
+        <% if_omitted(bandwidth='0') %>\
+        from gnuradio import rls_precoding
     make: |-
         rls_precoding.spectrum_probe(
             ${streams}, ${samples_per_symbol}, rolloff=${rolloff}, window=${window},

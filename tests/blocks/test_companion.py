@@ -172,6 +172,16 @@ def test_a_fresh_precoder_has_the_recommended_settings_and_a_saved_one_its_own(k
     assert flowgraph.export_data()["blocks"][0]["parameters"]["tuning"] == "fixed"
 
 
+def test_a_fresh_probe_measures_in_a_fresh_precoders_channel_and_a_saved_one_in_its_own():
+    probe, precoder = (f"rls_precoding_{name}" for name in ("spectrum_probe", "wideband_precoder"))
+    flowgraph = platform().make_flow_graph()
+    widths = [flowgraph.new_block(each).params["bandwidth"].value for each in (probe, precoder)]
+    assert widths[0] == widths[1]
+    saved = {"name": "specimen", "id": probe, "parameters": {"rolloff": "0.5"}, "states": {}}
+    flowgraph.import_data(flowgraph.export_data() | {"blocks": [saved]})
+    assert flowgraph.get_block("specimen").params["bandwidth"].value == "0"
+
+
 SMALL = {"antennas": "16", "users": "4", "tuning": "fixed", "normalize": "False"}
 AUTO = {"rho": "auto", "lam": "auto"}
 RAPPS = [core.Rapp(saturation=0.5 + m / 16) for m in range(16)]

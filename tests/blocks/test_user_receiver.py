@@ -201,8 +201,9 @@ def test_a_change_of_modulation_at_both_ends_is_no_fault(capfd):
     top.connect(symbols, users)
     top.connect(symbols, (users, 1))
     with running(top):
-        wait_until(users.position)
+        wait_until(lambda: users.ber() == 0)
         symbols.set_modulation("psk8")
+        wait_until(lambda: math.isnan(users.ber()))  # the new symbols may come before the setter
         users.set_modulation("psk8")
         change = users.position()
         wait_until(lambda: users.position() > change + 200_000)

@@ -171,6 +171,7 @@ class user_receiver(ReferenceMeter):
 
     def on_stop(self) -> None:
         self._check.finish()
+        self._alphabet.finish()
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         received, sent = self._screen(*input_items)

@@ -16,6 +16,12 @@ from .plots import new_figure, output_paths, save_figure
 
 _EXAMPLE = "downlink_headless"
 # The suffix of each branch's block ids in the example, and its title.
+_LEGEND = """
+RLS: regularised least squares, this module's method. RZF: regularised zero forcing, the usual one.
+RSS: residual sum of squares, which counts a wrong gain or phase as error.
+EVM: error vector magnitude, which is what is left once the users correct those.
+ACLR: adjacent channel leakage ratio, at the worst antenna. BER: bit error rate.
+"""
 _BRANCHES = {"rls": "RLS", "predistorted": "Predistorted RZF", "plain": "Plain RZF"}
 _SAMPLED_VECTORS = 2000  # for the picture and the radiated power
 _PLOTTED_SYMBOLS = 12000
@@ -72,7 +78,7 @@ def _run(arguments: argparse.Namespace) -> int:
     print(f"{'precoder':18}{'power/antenna':>14}{'RSS':>11}{'EVM':>11}{'BER':>10}")
     for title, power_db, rss_db, evm_db, ber, _ in results:
         print(f"{title:18}{power_db:11.1f} dB{rss_db:8.1f} dB{evm_db:8.1f} dB{ber:10.1e}")
-    print("\nRSS counts a wrong gain or phase as error; EVM is what is left once users correct it.")
+    print(_LEGEND)
     _draw(results, picture)
     print(f"Wrote {wideband_picture} and {picture}.")
     print("To change the flowgraphs, run this again with --companion.")

@@ -1,6 +1,7 @@
 """Whether a meter's reference belongs to its y, at which delay, and on which alphabet."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -143,17 +144,32 @@ class AlphabetCheck:
 
     _FIRST, _STRIDE = 256, 8192  # vectors: the first so many, and then one in so many
     _IN_FLIGHT = 1 << 17  # vectors of the old alphabet that buffers may hold after a change
+    _GRACE = 1.0  # seconds in which our own setter may follow the sender's
 
     def __init__(self, log: Log, modulation: Modulation, window: int) -> None:
         self._log, self.modulation = log, modulation
         self._stride = min(window or self._STRIDE, self._STRIDE)
         self._seen = self._tolerated = 0
+        self._stray: tuple[complex, float] | None = None  # the first, and when it came
 
     def change(self, modulation: Modulation) -> None:
         self.modulation, self._tolerated = modulation, self._seen + self._IN_FLIGHT
+        self._stray = None
+
+    def finish(self) -> None:
+        """Warn of any strays that no `change` has explained."""
+        if self._stray is not None:
+            self._log.once(
+                "alphabet",
+                f"the reference s holds {self._stray[0]:.3g}, which is no point of "
+                f"{self.modulation.name}, so there is no SER or BER; set the modulation to the "
+                "sender's, or to its constellation object, or to gaussian for the EVM alone",
+            )
 
     def count_strays(self, sent: Symbols) -> NDArray[np.int64] | None:
         """Count each user's strays in some of these rows. None if they predate a `change`."""
+        if self._stray is not None and time.monotonic() > self._stray[1] + self._GRACE:
+            self.finish()
         first, self._seen = self._seen, self._seen + len(sent)
         changing = first < self._tolerated
         if not changing:
@@ -166,10 +182,5 @@ class AlphabetCheck:
         if strays.any():
             if changing:
                 return None
-            self._log.once(
-                "alphabet",
-                f"the reference s holds {sent[strays][0]:.3g}, which is no point of "
-                f"{self.modulation.name}, so there is no SER or BER; set the modulation to the "
-                "sender's, or to its constellation object, or to gaussian for the EVM alone",
-            )
+            self._stray = self._stray or (sent[strays][0], time.monotonic())
         return np.asarray(strays.sum(axis=0))

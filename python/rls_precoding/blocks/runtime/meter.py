@@ -134,7 +134,7 @@ class _Display(Block):
         due = int((time.monotonic() - self._since) * _READINGS_PER_SECOND) - self._sent
         count = min(max(due, self._ended), len(output_items[0]))
         for out, reading in zip(output_items, readings, strict=True):
-            out[:count] = reading
+            out[: count + 1] = reading  # the stock Vector Sink draws the item after its first
         self._sent += count
         return count
 

@@ -254,7 +254,7 @@ def single_carrier(rng):
 
 
 def test_it_tunes_on_its_own_input_whatever_the_chunks(taps, single_carrier, capfd):
-    s = np.vstack([np.zeros((500, 2)), 0.5 * single_carrier])
+    s = np.vstack([np.zeros((500, 2)), single_carrier])
     whole, cut = (
         through(
             r.wideband_precoder(4, 2, taps, training="input", output="w"), s, max_noutput_items=n
@@ -304,3 +304,11 @@ def test_a_channel_at_the_interpolated_rate_is_named(s, decimation, capfd):
     with running(top):
         wait_until(lambda: block.counters()["vectors"] > 100_000)
     assert ("decimate in front of it" in logged(capfd)) == (decimation == 1)
+
+
+@pytest.mark.parametrize("gain", [0.01, 1])
+def test_a_signal_that_outlasts_its_length_tag_is_named(taps, s, gain, capfd):
+    s[np.arange(len(s)) % 2000 >= 1000] *= gain
+    tags = [tag(at, "packet_len", pmt.from_long(1000)) for at in range(0, len(s), 2000)]
+    through(r.wideband_precoder(4, 2, taps), s, tags=tags)
+    assert logged(capfd).count("goes on past the 1000 vectors") == (gain == 1)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pmt
 from gnuradio import gr
+from numpy.typing import NDArray
 
 from ..runtime.log import Log
 
@@ -130,6 +132,44 @@ class Framer:
             return length
         self._log.warn("length", f"dropped a {self._length_key} tag that is not a positive integer")
         return None
+
+
+class LengthWatch:
+    """Warns once if the signal goes on past the length that its burst's tag gave."""
+
+    _SHARE = 0.25  # of the burst's energy: more than any filter's tail
+
+    def __init__(self, length_tag: str, log: Log) -> None:
+        self._length_tag, self._log = length_tag, log
+        self._warned = False
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget any open burst."""
+        self._length: int | None = None
+        self._closed, self._inside, self._outside = False, 0.0, 0.0
+
+    def see(self, run: Run, samples: NDArray[np.complex64]) -> None:
+        """Take the next run, and its samples."""
+        if run.opens:
+            self.reset()
+            self._length = run.length
+        if self._length is None or self._warned:
+            return
+        energy = float(np.square(samples.view(np.float32)).sum())
+        if not self._closed:
+            self._inside, self._closed = self._inside + energy, run.closes
+            return
+        self._outside += energy
+        if self._outside > self._SHARE * self._inside:
+            self._warned = True
+            self._log.once(
+                "long burst",
+                f"the signal goes on past the {self._length} vectors that its tag "
+                f"{self._length_tag} gives, and is cut there by two ramps. A resampler does not "
+                "scale that tag: add a Tagged Stream Multiply Length Tag, or empty length_tag "
+                "(Length tag)",
+            )
 
 
 def _is_unique(key: Any) -> bool:

@@ -18,7 +18,7 @@ from ..csi.inbox import CsiInput
 from ..csi.message import CSI, csi_message
 from ..runtime.block import DONE, Buffers, setter, vector
 from ..runtime.flushing import FlushingBlock
-from .bursts import Framer
+from .bursts import Framer, LengthWatch
 from .pa_message import Models, PaInput
 from .precoder import PrecoderBlock, with_amplifier
 from .training import Excerpt, check_tuning
@@ -62,6 +62,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         self._set_up(settings, csi, _FAULTS, without_csi, output)
         self._counters |= dict.fromkeys(("frames", "limited", *_CONDITIONS), 0)
         self._framer = Framer(length_tag, self.log)
+        self._lengths = LengthWatch(length_tag, self.log)
         self._factor = settings.interpolation
         self._models = PaInput(self, settings.inverse.pa, self._follow, self._use_models)
         self._excerpt: Excerpt | None = Excerpt(users, settings.bandwidth)
@@ -105,6 +106,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
     def reset(self) -> None:
         super().reset()
         self._framer.reset()
+        self._lengths.reset()
         self._new_stream()
 
     def on_stop(self) -> None:
@@ -206,7 +208,9 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
                 run.tags.append(self._framer.length_tag(run.length * factor))
             self.tag(run.start * factor, run.tags)
             self.tag(run.stop * factor - 1, run.closing_tags)
-            self._solve(samples[run.start - first : run.stop - first], self._is_patient())
+            piece = samples[run.start - first : run.stop - first]
+            self._lengths.see(run, piece)
+            self._solve(piece, self._is_patient())
             if run.closes:
                 self._send(stream.flush())
 
@@ -254,8 +258,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
 
     def _on_new_settings(self, precoder: core.WidebandPrecoder) -> None:
         settings = precoder.settings
-        assumes = settings.rho == "auto" and not self._trains_on_input
-        self._symbol_power.expect(settings.symbol_power if assumes else None)
+        self._symbol_power.expect(settings.symbol_power if settings.rho == "auto" else None)
         for topic, sentence in precoder.solution.advice().items():
             self.log.once(topic, sentence)
 

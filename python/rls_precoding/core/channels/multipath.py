@@ -166,7 +166,7 @@ def _sets(taps: Taps, size: tuple[int, int]) -> NDArray[Any]:
     """Return given taps as (n, L, M, K)."""
     given: Any = [taps] if isinstance(taps, FrequencyResponse) else taps
     if isinstance(given, list | tuple) and {*map(type, given)} == {FrequencyResponse}:
-        given = _causal_taps(given)
+        given = _causal_taps([each.measured() for each in given])
     sets = checks.numeric("taps", given)
     if sets.ndim not in (2, 3, 4) or not sets.size:
         raise ValueError(

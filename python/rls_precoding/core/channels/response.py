@@ -15,7 +15,7 @@ class FrequencyResponse:
     """A channel as measured on subcarriers: a tone at `frequencies[i]` meets the matrix `H[i]`.
 
     Args:
-        H: shape (F, M, K).
+        H: shape (F, M, K). A matrix of zeros stands for a subcarrier that was not measured.
         frequencies: F offsets from the carrier, in cycles per sample: hertz over the sample rate.
             They may come in any order, and are sorted.
     """
@@ -46,6 +46,13 @@ class FrequencyResponse:
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
+    def measured(self) -> "FrequencyResponse":
+        """Return it without the subcarriers that a receiver leaves zero: its centre and guards."""
+        known = self.H.any(axis=(1, 2))
+        if known.all() or known.sum() < 2:
+            return self
+        return FrequencyResponse(self.H[known], self.frequencies[known])
+
     def at(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
         """Return the response at other frequencies, shape (F, M, K).
 
@@ -54,6 +61,8 @@ class FrequencyResponse:
         """
         from scipy.interpolate import CubicSpline
 
+        if (measured := self.measured()) is not self:
+            return measured.at(frequencies)
         known, wanted = self.frequencies, np.asarray(frequencies, np.float64)
         delay = self._mean_delay()
         spline = CubicSpline(known, self.H * _phases(known, -delay), bc_type="not-a-knot")

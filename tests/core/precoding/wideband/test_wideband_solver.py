@@ -252,3 +252,17 @@ def test_an_evm_out_of_reach_gives_the_nearest_and_a_warning(rng):
     with pytest.warns(RuntimeWarning, match="out of reach"):
         p = core.WidebandPrecoder(multipath(rng, 2, 3))
     assert aclr_db(p.rf_signal(filled(rng, 5000, 3))) >= 45
+
+
+def test_subcarriers_left_zero_count_as_not_measured(rng):
+    taps, s, tones = multipath(rng, 4, 2, 8), filled(rng, 8000, 2), np.arange(-128, 128)
+    h = np.fft.fft(taps, 256, axis=0)[tones] * ((tones != 0) & (abs(tones) < 39))[:, None, None]
+    w = core.WidebandPrecoder(core.FrequencyResponse(h, tones / 256)).rf_signal(s)
+    assert evm_and_gain(received(w, taps), s)[0] < -28
+
+
+def test_a_mask_that_cuts_into_the_channel_names_a_bandwidth_that_fits():
+    wifi = [(9 / 80, 0), (11 / 80, -20), (20 / 80, -28), (30 / 80, -40)]  # 20 MHz at 80 MS/s
+    with pytest.raises(ValueError, match=r"lower bandwidth to 0\.237,"):
+        core.WidebandPrecoder.factory(4, 2, bandwidth=0.25, mask=wifi)
+    assert core.WidebandPrecoder.factory(4, 2, bandwidth=0.237, mask=wifi).band.edge > 8.3 / 80

@@ -97,10 +97,12 @@ class Band:
         shares = np.linspace(0, 0.55, 551)
         stopband = shares[self.mask.level_db(shares * width) < _STOPBAND_DB].min(initial=shares[-1])
         if stopband < _LEAST_EDGE + _GAP:
+            widest = 0.99 * stopband * width / (_LEAST_EDGE + _GAP)  # with room for its rounding
             raise ValueError(
                 f"the mask cuts into the channel: it falls below {_STOPBAND_DB:g} dB at an offset "
                 f"of {stopband * width:.4g}, and the channel reaches {width / 2:.4g}; "
-                "lower bandwidth, or check that both are in cycles per sample"
+                f"lower bandwidth to {widest:.3g}, or check "
+                "that both are in cycles per sample"
             )
         return width * float(stopband)
 

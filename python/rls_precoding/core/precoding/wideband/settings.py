@@ -144,6 +144,7 @@ class WidebandSettings(Generic[_Made]):
         """Return the channel if these settings can serve it."""
         valid = checked_channel(channel, (self.antennas, self.users))
         if isinstance(valid, FrequencyResponse):
+            valid = valid.measured()
             low, high = valid.frequencies[[0, -1]]
             if min(-low, high) < _LEAST_COVERAGE * self.bandwidth / 2:
                 half = MEASURED_SHARE * self.bandwidth / 2

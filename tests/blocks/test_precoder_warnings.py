@@ -1,7 +1,6 @@
 """What the flat precoder blocks say about their input, and that they say nothing if it is sound."""
 
 import threading
-import time
 
 import numpy as np
 import pmt
@@ -111,8 +110,9 @@ def test_the_amplifier_and_its_peak_may_change_in_either_order(make, rng, level,
 
 def test_a_peak_that_no_amplifier_follows_is_reported(make, capfd):
     assert not make().set_amplifier(core.SoftLimiter(), 2.0)
-    time.sleep(0.5)
-    assert "keeps the old value: peak_power must be at most 1" in logged(capfd)
+    lines = []
+    wait_until(lambda: lines.append(logged(capfd)) or "".join(lines).endswith("\n"))
+    assert "keeps the old value: peak_power must be at most 1" in "".join(lines)
 
 
 def test_a_target_that_no_channel_reaches_is_named_once(rng, capfd):

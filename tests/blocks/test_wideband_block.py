@@ -312,3 +312,12 @@ def test_a_signal_that_outlasts_its_length_tag_is_named(taps, s, gain, capfd):
     tags = [tag(at, "packet_len", pmt.from_long(1000)) for at in range(0, len(s), 2000)]
     through(r.wideband_precoder(4, 2, taps), s, tags=tags)
     assert logged(capfd).count("goes on past the 1000 vectors") == (gain == 1)
+
+
+def test_the_rare_peaks_of_a_sound_signal_are_counted_but_no_fault(rng, capfd):
+    s = filled(rng, 100_000, 1)
+    s[80_000:80_040] *= 1 + 1.5 * np.hanning(40)[:, None]
+    block = r.wideband_precoder(2, 1, rayleigh(rng, 2, 1), evm_db=-40)
+    through(block, s)
+    assert block.counters()["degraded"] > 0
+    assert "gave way" not in logged(capfd)

@@ -33,6 +33,8 @@ _CONDITIONS = {
     "±{edge:.3g} cycles per sample, or raise bandwidth. Symbols need a Pulse Shaper or an OFDM "
     "Modulator first",
 }
+# At 2 × 1 and an EVM of −40 dB, one frame in 200 holds a peak that degrades it.
+_RARE, _RARE_IN_A_ROW = 0.1, 3
 _MOST_OUTPUT = 1 << 21  # samples from one call, unless the kernel's batch is more
 
 
@@ -68,6 +70,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         self._excerpt: Excerpt | None = Excerpt(users, settings.bandwidth)
         self._check: Future[None] | None = None
         self._solve_seconds = 0.0
+        self._excess = 0.0  # degraded frames of late, beyond the rare ones
         self._new_stream()
         if isinstance(channel, str | os.PathLike):
             raise ValueError(
@@ -242,9 +245,21 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
             self._count_faults([news.pop(name) for name in _FAULTS])
             for name, count in news.items():
                 self._counters[name] += count
-                if count and name in _CONDITIONS:
-                    edge = MEASURED_SHARE / 2 * self._settings.bandwidth
-                    self.log.once(name, f"{_CONDITIONS[name].format(edge=edge)} (counter `{name}`)")
+            if self._is_overloaded(news):
+                self._say("degraded")
+            if news["wide"]:
+                self._say("wide")
+
+    def _is_overloaded(self, news: dict[str, int]) -> bool:
+        """Tell whether more frames are degraded than the rare peaks of a sound signal explain."""
+        degraded, total = news["degraded"], self._counters
+        self._excess = max(self._excess + degraded - _RARE * news["frames"], 0)
+        often = self._excess > _RARE_IN_A_ROW or total["degraded"] > _RARE * total["frames"]
+        return bool(degraded and (often or news["limited"]))
+
+    def _say(self, condition: str) -> None:
+        sentence = _CONDITIONS[condition].format(edge=MEASURED_SHARE / 2 * self._settings.bandwidth)
+        self.log.once(condition, f"{sentence} (counter `{condition}`)")
 
     def _tunes_slowly(self) -> bool:
         return True

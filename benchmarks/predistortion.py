@@ -58,15 +58,16 @@ class Bench:
         return core.FrequencyResponse(response, np.fft.fftfreq(1024)[tones])
 
     def fitted(self, model: str) -> list[core.Amplifier]:
-        """Fit each amplifier to one noisy, delayed capture of noise that drives it hard."""
+        """Fit each amplifier to one impaired capture of noise that drives it hard."""
         x = simulated.clip(
             simulated.noise_signal(self.rng, self.samples, self.antennas, rms=0.8), 2.0
         )
-        y = simulated.noisy(self.rng, simulated.emitted(self.amplifiers, x), SNR_DB)
-        late = np.pad(y, ((37, 0), (0, 0)))
-        return [
-            core.fit_amplifier(x[:, m], late[:, m], model, force=True) for m in range(self.antennas)
+        y = simulated.emitted(self.amplifiers, x)
+        heard = [
+            simulated.observed(self.rng, y[:, m], SNR_DB, delay=20 + 3.3 * m, gain=1)
+            for m in range(self.antennas)
         ]
+        return [core.fit_amplifier(x[:, m], heard[m], model) for m in range(self.antennas)]
 
     def figures(self, w: Any, s: Any) -> Figures:
         """Return the back-off, the worst antenna's ACLR and the EVM of what is radiated, in dB."""

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.core.amplifiers.fitting.gmp import fit_gmp
-from support.amplifiers import FilteredRapp, nmse_db, noise_signal, noisy
+from support.amplifiers import (
+    FilteredRapp,
+    aclr_db,
+    clip,
+    low_crest,
+    nmse_db,
+    noise_signal,
+    noisy,
+    observed,
+)
 
 
 def pair(folder, name):
@@ -61,3 +70,12 @@ def test_refusals_name_the_cause(length, options, message, rng):
     x = noise_signal(rng, length)
     with pytest.raises(ValueError, match=message):
         fit_gmp(x, x, **options)
+
+
+def test_a_receivers_fraction_of_a_sample_does_not_spoil_the_inverse(rng):
+    real, x = FilteredRapp(rng), clip(noise_signal(rng, 8192, rms=0.8), 2)
+    real.before = real.after = np.array([1, 0.12, 0.06]) / 1.18  # which add 0.4 samples
+    fit = core.fit_report(x, observed(rng, real(x), delay=37.4), "gmp")
+    assert fit.delay == pytest.approx(37.4, abs=0.03)
+    w = low_crest(rng, 4096, 1) * fit.amplifier.peak_power**0.5
+    assert aclr_db(real(core.Predistorter(fit.amplifier, 1)(w)[:, 0])) > 50

@@ -4,6 +4,8 @@ A memory polynomial can only expand the filter before the curve to first order. 
 itself takes fewer coefficients, holds for signals that the capture lacked, and is cheap to undo.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..back_projection import Complexes, Reals
 from ..filters import delayed, filtered
-from .regression import chebyshev, energy
+from .regression import Projection, chebyshev, energy, moving_mean, widened
 
 _DEGREE = 8
 _MOST_STEPS = 12
@@ -19,11 +21,24 @@ _SETTLED = 0.98  # a step that leaves more of the error than this is the last
 # A capture hardly shows a filter outside the signal's band, so taps are drawn towards zero: each
 # must pay for itself with this share of the error, times |tap|²·lag⁴.
 _TAP_PRICE = 0.03
+_MOST_LIFT = 2.5
+_EXCERPT, _RINGING = 2048, 32  # samples on which a delay is tried, and those spoilt at an edge
+# A delay must leave less than this share of the error. Long filters can make a wrong one look a
+# little better, so in an aligned capture it must do much more.
+_WORTHWHILE, _COMPELLING = 0.98, 0.7
 
 
 class Filters(NamedTuple):
     before: Complexes
     after: Complexes
+
+    def are_plausible(self, x: Complexes) -> bool:
+        """A filter that lifts some frequency far over the signal only mimics other memory."""
+        return all(
+            np.abs(np.fft.fft(taps, 64)).max() ** 2 * energy(x)
+            <= _MOST_LIFT**2 * energy(filtered(taps, x))
+            for taps in self
+        )
 
 
 def fit_filters(
@@ -54,6 +69,47 @@ def fit_filters(
         if settled:
             break
     return Filters(best.before * np.abs(x).max() / best.peak, best.after), best.residual
+
+
+def best_delay(x: Complexes, y: Complexes, valid: NDArray[np.bool_], aligned: bool) -> float:
+    """Return the delay of y, within a sample or so, at which short filters explain it best.
+
+    A filter could take up a receiver's delay in the channel, but not in all the band that the
+    distortion fills. The fit would mend the rest with terms that hold only for this signal.
+
+    aligned: y came without a delay, which is seldom an accident.
+    """
+    from scipy import fft
+
+    load = moving_mean(np.abs(x) ** 2 * valid, _EXCERPT)
+    part = slice(first := max(int(load.argmax()) - _EXCERPT // 2, 0), first + _EXCERPT)
+    rows = _RINGING + np.flatnonzero(~widened(~valid[part], _RINGING)[_RINGING:-_RINGING])
+    if len(rows) < _EXCERPT // 4 or not x[part][rows].any():
+        return 0.0
+    x, spectrum = x[part] / np.abs(x[part]).max(), fft.fft(y[part])
+
+    @cache
+    def fitted(delay: float) -> tuple[Filters, Complexes]:
+        early = fft.ifft(spectrum * np.exp(2j * np.pi * fft.fftfreq(len(x)) * delay))
+        return fit_filters(x, early, rows, 5)
+
+    def error(delay: float) -> float:
+        filters, residual = fitted(delay)
+        return energy(residual[rows]) if filters.are_plausible(x) else math.inf
+
+    best = min((0.0, -0.25, 0.25, -0.5, 0.5), key=error)
+    # The amplifier's own delay may have rounded y's to the wrong sample.
+    best = best if aligned else min((best, best - 1, best + 1), key=error)
+    if math.isinf(error(best)):
+        return 0.0
+    for step in 1 / 8, 1 / 32:
+        left, middle, right = (error(best + each) for each in (-step, 0, step))
+        if 0 < (bend := left - 2 * middle + right) < math.inf:
+            best += step * min(max((left - right) / (2 * bend), -1), 1)
+    # What linear taps would mend as well is no reason to move.
+    taps = Projection(x[rows[:, None] - np.arange(-16, 17)])
+    moved, kept = (energy(taps.residual(fitted(each)[1][rows])) for each in (best, 0.0))
+    return best if moved < (_COMPELLING if aligned else _WORTHWHILE) * kept else 0.0
 
 
 def _resized(taps: Complexes, half: int) -> Complexes:

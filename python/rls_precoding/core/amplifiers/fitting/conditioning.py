@@ -52,7 +52,7 @@ def condition(
     y: Complexes,
     delay: float | None = None,
     *,
-    whole_delay: bool = False,
+    memory: bool = False,
     force: bool = False,
     first: int = 0,
 ) -> Conditioned:
@@ -63,7 +63,7 @@ def condition(
     follow x, unless `force` is set: then y is taken as it is.
 
     delay: of y, in samples, if it is known.
-    whole_delay: of a delay that is not given, remove only the whole samples.
+    memory: the model will have filters, which take up the delay of the amplifier itself.
     first: the number that the notices give to y's first sample.
     """
     x, y = np.asarray(x, complex), np.asarray(y, complex)
@@ -74,8 +74,8 @@ def condition(
         clipped = np.zeros(len(y), bool) if _on_rails(x).any() else _on_rails(y)
         path = Feedback(x, y, clipped, stretches, span)
         path.estimate(None if delay is None else delay - round(delay))
-        if whole_delay and delay is None:
-            path.keep_fraction()
+        if memory and delay is None:
+            path.align_for_memory()
         if x[path.part][path.valid].any():
             return _described(path, x, len(y), span, first)
     fault = _why_unrelated(x, y, span)

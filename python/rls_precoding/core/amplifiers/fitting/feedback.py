@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ...inner_product import inner
 from ..back_projection import Complexes, Reals
 from .alignment import MAX_STRETCHES, Stretch, holes, is_random
+from .cascade import best_delay
 from .regression import chebyshev, energy, gain_terms, moving_mean, widened
 
 Mask = NDArray[np.bool_]
@@ -113,10 +114,14 @@ class Feedback:
             self.strays = self._clicks | holes(self._x * self.valid, self.output, self._span)
             self._converge(fraction is None)
 
-    def keep_fraction(self) -> None:
-        """Leave the delay's fraction of a sample in the output."""
+    def align_for_memory(self) -> None:
+        """Take the delay that suits a model with filters, in place of the one for a curve."""
         self._values[_DELAY] = round(self._values[_DELAY])
         self._undo()
+        aligned = not self.delays().any()
+        if rest := best_delay(self._x, self.output, self.valid, aligned):
+            self._values[_DELAY] += rest
+            self._undo()
 
     def _converge(self, find_delay: bool) -> None:
         for _ in range(_ROUNDS):

@@ -102,7 +102,7 @@ def fit_report(
     model: "saleh", "rapp", "polynomial" or "table", or "gmp", a generalised memory polynomial.
     normalize: scale and turn the output so that the model's peak power is 1 and its mean phase 0,
         as the precoder's default ρ and λ expect. Otherwise the model has the gain and phase of y.
-    delay: of y, in samples, if it is known. Otherwise a GMP keeps its fraction of a sample.
+    delay: of y, in samples, if it is known.
     order: the highest power. That of the polynomial is odd, and 9 by default.
     points: the most points that the table may have.
     memory, cross, taps, filters: a GMP's largest lag of a nonlinear term, and of its envelope; its
@@ -117,7 +117,7 @@ def fit_report(
         if checks.integer("order", order, 1, 21) % 2 == 0:
             raise ValueError(f"order must be odd, not {order}")
     points = checks.integer("points", points, 2, 512)
-    pair = measurement(x, y, delay, whole_delay=model == "gmp", force=force)
+    pair = measurement(x, y, delay, memory=model == "gmp", force=force)
     fault = pair.fault or diagnosis.jump(pair.x[pair.valid], pair.y[pair.valid])
     notices = [*pair.notices, *gate(fault, force)]
     if is_sweep(pair.x, pair.y) and not pair.y.imag.any():

@@ -44,8 +44,6 @@ _CHUNK = 4096
 _TOLERANCE, _NEGLIGIBLE = 1.01, 1e-7
 # Keeps the terms with a lag from growing to cancel each other, which would show outside the band.
 _RIDGE = 1e-5
-# A filter that lifts some frequency by more than this over the signal only mimics other memory.
-_MOST_LIFT = 2.5
 _PRIOR_WEIGHT = 1e-4  # of the curve past the capture: enough to steady it, and to bend nothing else
 _LEVELLING = 4  # there, the slope falls with this power of the input, as in a Rapp curve's knee
 
@@ -186,16 +184,10 @@ def _best_filters(
     for length in lengths:
         shorter = found[max(found)] if found else None
         filters, residual = fit_filters(x, y, taught, length, start or shorter)
-        if found and max(_lift(taps, x) for taps in filters) > _MOST_LIFT:
+        if found and not filters.are_plausible(x):
             break
         found[length], errors[length] = filters, energy(residual[judged]) / energy(y[judged])
     return found[_smallest(errors, min(errors.values()))]
-
-
-def _lift(taps: Complexes, x: Complexes) -> float:
-    return float(np.abs(np.fft.fft(taps, 64)).max()) * math.sqrt(
-        energy(x) / energy(filtered(taps, x))
-    )
 
 
 def _bandwidth(x: Complexes) -> float:

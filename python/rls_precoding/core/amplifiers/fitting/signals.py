@@ -23,7 +23,7 @@ Signal = ArrayLike | FilePath | Capture
 
 
 def measurement(
-    x: Signal, y: Signal, delay: float | None, *, whole_delay: bool, force: bool
+    x: Signal, y: Signal, delay: float | None, *, memory: bool, force: bool
 ) -> Conditioned:
     """Return x and y aligned and conditioned, with the delay counted between the whole signals."""
     with collecting() as notes:
@@ -42,7 +42,7 @@ def measurement(
         pair = Conditioned(x, y, np.ones(len(x), bool))
     else:
         _require_envelope(x)
-        pair = condition(x, y, delay, whole_delay=whole_delay, force=force, first=y_start or 0)
+        pair = condition(x, y, delay, memory=memory, force=force, first=y_start or 0)
     usable = np.count_nonzero(pair.x * pair.y)
     if usable < _MIN_SAMPLES:
         raise ValueError(

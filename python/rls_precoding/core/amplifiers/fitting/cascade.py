@@ -22,7 +22,7 @@ _SETTLED = 0.98  # a step that leaves more of the error than this is the last
 # must pay for itself with this share of the error, times |tap|²·lag⁴.
 _TAP_PRICE = 0.03
 _MOST_LIFT = 2.5
-_EXCERPT, _RINGING = 2048, 32  # samples on which a delay is tried, and those spoilt at an edge
+_EXCERPT, _RINGING = 4096, 32  # samples on which a delay is tried, and those spoilt at an edge
 # A delay must leave less than this share of the error. Long filters can make a wrong one look a
 # little better, so in an aligned capture it must do much more.
 _WORTHWHILE, _COMPELLING = 0.98, 0.7
@@ -84,7 +84,7 @@ def best_delay(x: Complexes, y: Complexes, valid: NDArray[np.bool_], aligned: bo
     load = moving_mean(np.abs(x) ** 2 * valid, _EXCERPT)
     part = slice(first := max(int(load.argmax()) - _EXCERPT // 2, 0), first + _EXCERPT)
     rows = _RINGING + np.flatnonzero(~widened(~valid[part], _RINGING)[_RINGING:-_RINGING])
-    if len(rows) < _EXCERPT // 4 or not x[part][rows].any():
+    if len(rows) < _EXCERPT // 8 or not x[part][rows].any():
         return 0.0
     x, spectrum = x[part] / np.abs(x[part]).max(), fft.fft(y[part])
 
@@ -105,7 +105,7 @@ def best_delay(x: Complexes, y: Complexes, valid: NDArray[np.bool_], aligned: bo
     for step in 1 / 8, 1 / 32:
         left, middle, right = (error(best + each) for each in (-step, 0, step))
         if 0 < (bend := left - 2 * middle + right) < math.inf:
-            best += step * min(max((left - right) / (2 * bend), -1), 1)
+            best += step * min(max((left - right) / (2 * bend), -2), 2)
     # What linear taps would mend as well is no reason to move.
     taps = Projection(x[rows[:, None] - np.arange(-16, 17)])
     moved, kept = (energy(taps.residual(fitted(each)[1][rows])) for each in (best, 0.0))

@@ -85,10 +85,13 @@ inline float compare_streams(const Comparison& c, double* error_energy, double* 
     for (std::size_t first = 0; first < c.count; first += kRun) {
         for (std::size_t k = 0; k < c.users; k += kLanes) {
             const Complex gain = load_samples(c.gain, k, c.users);
+            const Mask used = hn::FirstN(Floats(), c.users - k);
             Real errors = splat(0), symbols = splat(0);
             for (std::size_t n = first; n < std::min(first + kRun, c.count); ++n) {
-                const Complex y = load_samples(c.received + n * c.users, k, c.users);
-                const Complex s = load_samples(c.sent + n * c.users, k, c.users);
+                // Reading on into the next vectors is quicker than a partial load.
+                const std::size_t at = n * c.users, readable = c.count * c.users - at;
+                const Complex y = only_where(used, load_samples(c.received + at, k, readable));
+                const Complex s = only_where(used, load_samples(c.sent + at, k, readable));
                 const Real error = norm(mul_add(splat(-c.amplitude), s, gain * y));
                 worst = hn::Max(worst, error);
                 errors += error;

@@ -128,11 +128,14 @@ HWY_INLINE void store_samples(Complex value, Sample* vector, std::size_t i, std:
     std::memcpy(to, tail, (length - i) * sizeof(Sample));
 }
 
+// Reads on into the next vectors, which is quicker than a partial load.
 inline void unpack(const Sample* vectors, std::size_t count, const Rows& rows)
 {
-    for (std::size_t r = 0; r < count; ++r) {
-        for (std::size_t i = 0; i < rows.length; i += kLanes)
-            rows[r].store(i, load_samples(vectors + r * rows.length, i, rows.length));
+    for (std::size_t r = 0; r < count; ++r, vectors += rows.length) {
+        for (std::size_t i = 0; i < rows.length; i += kLanes) {
+            const Complex read = load_samples(vectors, i, (count - r) * rows.length);
+            rows[r].store(i, only_where(hn::FirstN(Floats(), rows.length - i), read));
+        }
     }
 }
 

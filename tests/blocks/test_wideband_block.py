@@ -321,3 +321,14 @@ def test_the_rare_peaks_of_a_sound_signal_are_counted_but_no_fault(rng, capfd):
     through(block, s)
     assert block.counters()["degraded"] > 0
     assert "gave way" not in logged(capfd)
+
+
+@pytest.mark.parametrize(("step", "warnings"), [(1, 1), (0.01, 0)])
+def test_a_channel_that_jumps_too_often_for_the_fades_is_named(step, warnings, s, rng, capfd):
+    first = rayleigh(rng, 4, 2)
+    channels = [(1 - step) * first + step * rayleigh(rng, 4, 2) for _ in range(6)]
+    block = r.wideband_precoder(4, 2, rho=0.01)
+    for i, h in enumerate(channels):
+        post(block, r.csi_message(h, offset=1000 * i, length=1000))
+    assert len(through(block, s[:6000])) == 6000
+    assert logged(capfd).count("jumps every 1000 vectors") == warnings

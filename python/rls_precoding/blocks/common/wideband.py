@@ -1,5 +1,7 @@
 """What the Wideband Precoder and its baselines share: all but the rounds that they run."""
 
+from __future__ import annotations
+
 import math
 import os
 import time
@@ -19,6 +21,7 @@ from ..csi.message import CSI, csi_message
 from ..runtime.block import DONE, Buffers, setter, vector
 from ..runtime.flushing import FlushingBlock
 from .bursts import Framer, LengthWatch
+from .fades import FadeWatch
 from .pa_message import Models, PaInput
 from .precoder import PrecoderBlock, with_amplifier
 from .training import Excerpt, check_tuning
@@ -65,6 +68,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         self._counters |= dict.fromkeys(("frames", "limited", *_CONDITIONS), 0)
         self._framer = Framer(length_tag, self.log)
         self._lengths = LengthWatch(length_tag, self.log)
+        self._fades = FadeWatch(self.log, settings.band.fade)
         self._factor = settings.interpolation
         self._models = PaInput(self, settings.inverse.pa, self._follow, self._use_models)
         self._excerpt: Excerpt | None = Excerpt(users, settings.bandwidth)
@@ -110,6 +114,7 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         super().reset()
         self._framer.reset()
         self._lengths.reset()
+        self._fades.reset()
         self._new_stream()
 
     def on_stop(self) -> None:
@@ -199,6 +204,9 @@ class WidebandBlock(PrecoderBlock, FlushingBlock):
         for run in self._framer.runs(first, stop, self.tags(first, stop)):
             if run.opens:
                 self._send(stream.flush())
+                self._fades.reset()
+            if precoder is not None:
+                self._fades.see(run.start, self._channel, precoder.settings.target_evm_db)
             if precoder is not self._in_force:
                 self._in_force = precoder
                 if not stream.change(precoder):

@@ -1,5 +1,7 @@
 """The Channel Estimator block."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from ..core.channels.estimation import ChannelEstimator

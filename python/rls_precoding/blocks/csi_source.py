@@ -1,5 +1,7 @@
 """Known channels, from a file or an array, as CSI messages."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from typing import Any

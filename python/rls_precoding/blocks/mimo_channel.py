@@ -1,5 +1,7 @@
 """The air between the antennas and the users."""
 
+from __future__ import annotations
+
 import os
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The Saleh Amplifier block."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .. import core

@@ -1,5 +1,7 @@
 """The users' receivers."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

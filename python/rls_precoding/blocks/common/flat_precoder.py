@@ -1,5 +1,7 @@
 """What the RLS Precoder and the Linear Precoder share: all but the maths that they run."""
 
+from __future__ import annotations
+
 import math
 import os
 import time

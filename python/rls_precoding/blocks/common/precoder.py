@@ -1,5 +1,7 @@
 """What all precoder blocks share: live settings, counters, and waiting for CSI."""
 
+from __future__ import annotations
+
 import math
 import threading
 import time

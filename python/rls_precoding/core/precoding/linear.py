@@ -1,5 +1,7 @@
 """The linear baselines: RZF, ZF and MRT, with or without clipping and predistortion."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

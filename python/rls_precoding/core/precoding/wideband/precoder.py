@@ -1,5 +1,7 @@
 """The wideband RLS precoder, and the baselines that it is measured against."""
 
+from __future__ import annotations
+
 import inspect
 import math
 import threading

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -135,3 +136,22 @@ def test_watts_are_not_taken_for_dbm(tmp_path):
     path = sweep_file(tmp_path, "f,d,Pin (dBm),Pout (W),G")
     with pytest.raises(ValueError, match="not in dBm"):
         load_power_sweep(path, output_column="Pout")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("limit", [("text.MAX_TEXT_BYTES", 3000), ("arrays.MAX_EXTENT", 50)])
+def test_the_start_of_a_text_past_the_limits_is_read(tmp_path, x, encoding, limit, monkeypatch):
+    monkeypatch.setattr(f"gnuradio.rls_precoding.core.files.{limit[0]}", limit[1])
+    path = tmp_path / "scope.csv"
+    path.write_text("I,Q\r\n" + "".join(f"{v.real:.12e},{v.imag:.12e}\r\n" for v in x), encoding)
+    np.testing.assert_array_equal(load_capture(path, start=5, count=30), x[5:35])
+    for count in None, 99:
+        with pytest.raises(ValueError, match=r"only its first \d\d samples"):
+            load_capture(path, count=count)
+
+
+def test_a_part_of_long_i_and_q_variables_is_read(tmp_path, x):
+    with h5py.File(tmp_path / "long.h5", "w") as file:
+        for name, part in ("I", x.real), ("Q", x.imag):
+            file.create_dataset(name, (1 << 30,), "f4", chunks=(4096,))[10**9 : 10**9 + 100] = part
+    np.testing.assert_array_equal(load_capture(tmp_path / "long.h5", start=10**9, count=100), x)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,11 @@ from .notes import note
 from .numpy_files import npy_arrays, npz_arrays
 from .parts import refuse_polar
 from .source import StoredArray, dimensions, listing
-from .table import parse_table, words
-from .text import looks_like_text, read_text
+from .table import MAX_EXTENT, parse_table, words
+from .text import looks_like_text, read_start, read_text
 
 FREQUENCY_NAMES = ("frequencies", "frequency", "freqs", "freq")
+_TELLING = 1 << 16
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _PICKLE = "this is a pickle, which could run code and is never loaded; save it with numpy.save"
@@ -115,8 +117,16 @@ def stored_array(
     elif sample_type:
         raise ValueError("it states its own type of samples; leave the option `sample_type` out")
     elif kind == "text":
-        table = parse_table(read_text(path), is_signal=is_signal)
-        return StoredArray.of(path.stem, table_array(table, variable))
+        text, is_whole = read_start(path, MAX_EXTENT) if is_signal else (read_text(path), True)
+        if not text and not is_whole:
+            raise ValueError("its first line is too long to read; save one sample on each line")
+        values = table_array(parse_table(text, is_signal=is_signal), variable)
+        if not is_whole:
+            note(
+                f"it is long for a text, so only its first {len(values):,} rows were read",
+                warn=False,
+            )
+        return replace(StoredArray.of(path.stem, values), is_whole=is_whole)
     else:
         arrays = _READERS[kind](path)
     array = _choose(arrays, variable)
@@ -166,10 +176,21 @@ def _joined(one: StoredArray, other: StoredArray) -> StoredArray:
     is_named = _are_parts(one, other)
     if is_named and IMAGINARY & set(words(one.name)) - set(words(other.name)):
         one, other = other, one
-    real, imaginary = one.read(), other.read()
-    if real.shape != imaginary.shape or np.iscomplexobj(real) or np.iscomplexobj(imaginary):
-        raise ValueError(f"{one.name!r} and {other.name!r} are not real arrays of one shape")
-    with np.errstate(all="ignore"):  # NaN and overflow are reported later
-        if not is_named:
-            refuse_polar(real, imaginary)
-        return StoredArray.of(one.name, real + 1j * imaginary)
+    unfit = f"{one.name!r} and {other.name!r} are not real arrays of one shape"
+    if one.shape != other.shape:
+        raise ValueError(unfit)
+
+    def join(real: NDArray[Any], imaginary: NDArray[Any], judge: bool = True) -> NDArray[Any]:
+        if np.iscomplexobj(real) or np.iscomplexobj(imaginary):
+            raise ValueError(unfit)
+        with np.errstate(all="ignore"):  # NaN and overflow are reported later
+            if judge and not is_named:
+                refuse_polar(real, imaginary)
+            return np.asarray(real + 1j * imaginary)
+
+    def window(start: int, stop: int) -> NDArray[Any]:
+        # A short piece proves nothing about what the parts are.
+        judge = stop - start >= min(max(one.shape), _TELLING)
+        return join(one.part(start, stop), other.part(start, stop), judge)
+
+    return StoredArray(one.name, one.shape, lambda: join(one.read(), other.read()), window)

@@ -69,6 +69,11 @@ class Capture:
     def __getitem__(self, part: slice) -> NDArray[np.complex64]:
         start, stop, _ = part.indices(len(self))
         with reading(self._path), np.errstate(all="ignore"):  # NaN and overflow are reported below
+            if not self._stored.is_whole and (part.stop is None or part.stop > len(self)):
+                raise ValueError(
+                    f"it is long for a text, so only its first {len(self):,} samples can be read; "
+                    "keep `start` and `count` within those, or use a binary format such as .npy"
+                )
             if start >= stop:
                 raise ValueError(f"it has {len(self):,} samples, and none from {part.start:,} on")
             values = self._signed(self._signal(self._rows(start, stop)))

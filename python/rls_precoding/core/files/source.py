@@ -30,6 +30,7 @@ class StoredArray:
     read: Callable[[], NDArray[Any]]
     # Reads from a start to a stop on the longest axis, if the format can without reading it all.
     window: Callable[[int, int], NDArray[Any]] | None = None
+    is_whole: bool = True  # or it is only the start of what the file holds
 
     @classmethod
     def of(cls, name: str, values: NDArray[Any]) -> "StoredArray":

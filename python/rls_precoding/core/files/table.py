@@ -17,7 +17,7 @@ from .source import listing
 _SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",", _SPACES)  # the first wins a tie
 _SAMPLED_CHARACTERS = 20_000
-_MAX_EXTENT = 1 << 21  # a row or a column takes some 500 bytes while it is read, however short
+MAX_EXTENT = 1 << 21  # a row or a column takes some 500 bytes while it is read, however short
 _BELOW_THOUSAND = re.compile(r"[-+−]?\d{1,3}")
 _COUNT = re.compile(r"[-+−]?(?:0|[1-9][0-9]{0,9})")
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)  # Excel's convention
@@ -126,13 +126,13 @@ def parse_table(text: str, *, is_signal: bool = False) -> Table:
 
 def _check_extent(text: str) -> None:
     count, what = text.count("\n"), "lines"
-    if count <= _MAX_EXTENT:
-        long = [line for line in text.split("\n") if len(line) > _MAX_EXTENT]
+    if count <= MAX_EXTENT:
+        long = [line for line in text.split("\n") if len(line) > MAX_EXTENT]
         count = max((line.count(mark) for line in long for mark in _DELIMITERS), default=0)
         what = "delimiters in one line"
-    if count > _MAX_EXTENT:
+    if count > MAX_EXTENT:
         raise ValueError(
-            f"it has {count:,} {what}, and the limit is {_MAX_EXTENT:,}; save a part of it, or use "
+            f"it has {count:,} {what}, and the limit is {MAX_EXTENT:,}; save a part of it, or use "
             "a binary format such as .npy"
         )
 

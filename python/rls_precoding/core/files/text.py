@@ -29,6 +29,18 @@ def read_text(path: Path) -> str:
     return decode(path.read_bytes())
 
 
+def read_start(path: Path, most_lines: int) -> tuple[str, bool]:
+    """Return as many whole lines as the limits allow, and whether that is all of the text."""
+    with path.open("rb") as file:
+        data, is_whole = file.read(MAX_TEXT_BYTES), not file.read(1)
+    if not is_whole and _encoding(data) == "utf-8":
+        data = data.rstrip(bytes(range(128, 256)))  # the cut may have split a character
+    text = decode(data)
+    if is_whole and text.count("\n") <= most_lines:
+        return text, True
+    return "\n".join(text.split("\n", most_lines)[:-1]), False
+
+
 def check_text_size(size: int) -> None:
     if size > MAX_TEXT_BYTES:
         raise ValueError(

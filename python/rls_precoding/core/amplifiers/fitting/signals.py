@@ -85,7 +85,9 @@ def _used_part(name: str, value: Signal) -> tuple[Complexes, int | None]:
         value = Capture(value)
     signal = value if isinstance(value, Capture) else _array(name, value)
     start = _onset(signal) if len(signal) > MAX_SAMPLES else None
-    samples = signal[start or 0 : (start or 0) + MAX_SAMPLES].astype(np.complex128)
+    samples = signal[start or 0 : min((start or 0) + MAX_SAMPLES, len(signal))].astype(
+        np.complex128
+    )
     if not np.isfinite(samples).all():
         raise ValueError(f"{name} holds NaN or infinity; cut those samples out of both signals")
     largest = np.abs(samples).max(initial=0)
@@ -110,7 +112,7 @@ def _onset(signal: NDArray[Any] | Capture) -> int:
     """Return where the part to use begins: a receiver is often started long before the signal."""
     levels = []
     for first in range(0, min(len(signal), _SEARCHED_SAMPLES), MAX_SAMPLES):
-        part = signal[first : first + MAX_SAMPLES]
+        part = signal[first : min(first + MAX_SAMPLES, len(signal))]
         blocks = part[: len(part) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)[:, ::16]
         # Differences are blind to a DC offset, and the median to clicks. With the root, a long
         # signal outweighs a strong transient.

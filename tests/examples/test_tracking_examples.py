@@ -1,12 +1,10 @@
 """The examples of docs/amplifiers.md. The one for a USRP is only read: a device would broadcast."""
 
 import re
-import subprocess
-import sys
 
 import pytest
-from gnuradio.rls_precoding.cli.installation import environment, examples_dir
-from support.companion import grcc, qt_program
+from gnuradio.rls_precoding.cli.installation import examples_dir
+from support.companion import grcc, run_without_a_warning
 
 STEPS = """
 wait_until(lambda: top.probe.margin_db() < -5)
@@ -25,16 +23,7 @@ def compiled(tmp_path_factory):
 
 
 def test_the_spectrum_falls_under_the_mask_and_stays_there_unplugged(compiled):
-    child = subprocess.run(
-        [sys.executable, "-c", qt_program("tracking_qt", STEPS)],
-        cwd=compiled,
-        env=environment() | {"QT_QPA_PLATFORM": "offscreen"},
-        capture_output=True,
-        text=True,
-        timeout=100,
-    )
-    assert child.returncode == 0, child.stderr
-    assert ":warning:" not in child.stdout + child.stderr
+    run_without_a_warning(compiled, "tracking_qt", STEPS)
 
 
 def test_the_usrp_example_tracks_what_the_radio_gets(compiled):

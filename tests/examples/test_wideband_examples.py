@@ -1,13 +1,11 @@
 """The wideband examples, and the half of the demo that runs one."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 from gnuradio.rls_precoding.cli import demo_wideband
-from gnuradio.rls_precoding.cli.installation import environment, examples_dir
-from support.companion import grcc, qt_program
+from gnuradio.rls_precoding.cli.installation import examples_dir
+from support.companion import grcc, run_without_a_warning
 
 
 def test_the_demo_delivers_twice_the_power_at_one_evm_and_mask(tmp_path, capfd):
@@ -33,13 +31,4 @@ assert top.probe_rls.margin_db() > 0 < top.probe_clip.margin_db()
 
 def test_the_qt_example_follows_its_slider_within_the_mask(tmp_path):
     grcc([examples_dir() / "wideband_qt.grc"], tmp_path)
-    child = subprocess.run(
-        [sys.executable, "-c", qt_program("wideband_qt", SLIDERS)],
-        cwd=tmp_path,
-        env=environment() | {"QT_QPA_PLATFORM": "offscreen"},
-        capture_output=True,
-        text=True,
-        timeout=100,
-    )
-    assert child.returncode == 0, child.stderr
-    assert ":warning:" not in child.stdout + child.stderr
+    run_without_a_warning(tmp_path, "wideband_qt", SLIDERS)

@@ -3,6 +3,7 @@
 import functools
 import runpy
 import subprocess
+import sys
 
 from gnuradio.rls_precoding.cli.installation import blocks_dir, companion, environment
 
@@ -49,3 +50,17 @@ top.show()
 top.stop()
 top.wait()
 """
+
+
+def run_without_a_warning(folder, example, steps):
+    """Run `qt_program` off screen, in the folder where the example was compiled."""
+    child = subprocess.run(
+        [sys.executable, "-c", qt_program(example, steps)],
+        cwd=folder,
+        env=environment() | {"QT_QPA_PLATFORM": "offscreen"},
+        capture_output=True,
+        text=True,
+        timeout=100,
+    )
+    assert child.returncode == 0, child.stderr
+    assert ":warning:" not in child.stdout + child.stderr

@@ -183,7 +183,7 @@ def test_three_decimals_are_read_where_they_are_no_thousands(saved, text):
 @pytest.mark.parametrize("item", ["1,2\n", "1,"])
 def test_too_many_rows_or_columns_are_refused(saved, item):
     with pytest.raises(ValueError, match=r"3,000,000 .*, and the limit"):
-        load_channel(saved(item * 3_000_000))
+        load_channel(saved(item * 3_000_000), 4, 2)
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ templates:
 documentation: |-
     The inverse of each antenna's amplifier, with or without memory. It goes behind a precoder that emits w, or with Antennas 1 behind any waveform. The Wideband Precoder has one built in.
 
-    Input w: what the amplifiers should emit, at three or more samples per channel width. What they cannot reach is clipped, so keep |w|^2 within the model's peak power.
+    Input w: what the amplifiers should emit, at six or more samples per channel width. What they cannot reach is clipped, so keep |w|^2 within the model's peak power.
     Input pa: new models, from an Amplifier Tracker or rls_precoding.pa_message. They fade in over 256 samples.
     Output x: what goes into the amplifiers. It never exceeds a model's Max input. Output vector n belongs to input vector n.
 

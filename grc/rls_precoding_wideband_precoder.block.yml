@@ -232,7 +232,7 @@ documentation: |-
     Bandwidth: the channel's width over the input's sample rate. 5 MHz at 15.36 MS/s is 0.3255. What lies outside is removed.
     ACLR: the adjacent-channel leakage ratio that every antenna keeps at least. 0 leaves only the Mask.
     Mask: None, or a list of (offset, level). The offset from the carrier is in cycles per input sample, and the level in dB over the channel's density. Example: [(0.17, -25), (0.25, -45)]
-    Power: the most that meets an EVM (-29.1 dB is 3.5%), the one that gives a peak-to-average power ratio (PAPR), or a fixed power gain rho.
+    Power: the most that meets an EVM (-29.1 dB is 3.5%), the one that gives a peak-to-average power ratio (PAPR), or a fixed power gain rho. A PAPR of 0 tunes to the EVM.
     Interpolation: the peak, the mask and the amplifier's inverse then hold at this multiple of the input's rate. Use 2 or more in front of a radio, whose own interpolator would otherwise spoil the inverse.
     Symbol power: the mean |s|^2 of the input.
     User powers: None, or a factor on each user's power.
@@ -245,7 +245,7 @@ documentation: |-
     Lambda: the price of radiated power; 0 picks one that suits the channel.
     Rounds: 0 suits the mask. More gain up to a few tenths of a dB, and take longer in proportion.
     Max delay: the most input vectors that may be held back; 0 is quickest, and usually holds back about 1,100.
-    Training: None, or an array of your own samples (n x Users) to tune on, for a waveform far from Gaussian.
+    Training: the signal to tune on. Gaussian noise suits OFDM. For a single carrier choose Its own input: the block then tunes again once it has seen enough, and the users' gain steps once. An array of your own samples (n x Users) works too.
     Buffer: the size of the output buffer. 0 gives the full rate; less gives less latency.
 
 file_format: 1

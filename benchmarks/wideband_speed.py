@@ -57,7 +57,7 @@ def per_sample():
     for antennas, users in SIZES:
         taps, s = (
             core.random_taps(antennas, users),
-            signal(users, FRAME * max(4096 // antennas, 256)),
+            signal(users, FRAME * max(8192 // antennas, 512)),
         )
         make = core.WidebandPrecoder.factory(antennas, users, peak_power=1.0, papr_db=4)
         jobs = [partial(make.replace(threads=threads)(taps), s) for threads in (1, 2)]

@@ -51,7 +51,7 @@ void check_margin(const Models<Model>& models, std::size_t margin)
     }
 }
 
-// A piece takes a table about 100 microseconds, which repays starting a thread for it.
+// This much takes a table about 100 microseconds, which repays starting a thread for it.
 constexpr std::size_t kPieceSamples = 1 << 15;
 
 // Calls work(offset in samples, vectors) for pieces of a stream, which are long beside the margin.
@@ -59,9 +59,9 @@ template <class Work>
 void in_pieces(std::size_t count, std::size_t antennas, std::size_t margin, unsigned threads,
                Work work)
 {
-    if (threads == 1)
-        return work(0, count);
-    Pieces pieces(count, kPieceSamples / std::max<std::size_t>(antennas, 1) + 16 * margin + 1);
+    // One long piece each: with short ones, threads would wait for each other's new memory pages.
+    const std::size_t shortest = kPieceSamples / std::max<std::size_t>(antennas, 1) + 16 * margin;
+    Pieces pieces(count, std::max(shortest, count / std::max(threads, 1u) + 1));
     pieces.share(threads, [&] {
         pieces.drain([&](std::size_t first, std::size_t n) { work(first * antennas, n); });
     });

@@ -71,19 +71,27 @@ class Stream:
         elif self._coming is self._current:
             self._begin_fade(self._current.delay)
 
-    def push(self, x: ArrayLike) -> Vectors:
-        """Take the next vectors, and return those whose output is now known."""
+    def push(self, x: ArrayLike, out: Vectors | None = None) -> Vectors:
+        """Take the next vectors, and return those whose output is now known.
+
+        They are written to the start of `out`, if that is given. It needs room for `held` more
+        than x has, and must not overlap x.
+        """
         antennas = self._current.antennas
         vectors = checks.vectors("x", x, antennas).reshape(-1, antennas)
+        if out is not None:
+            out = checks.output(
+                out[: self.held + len(vectors)], (self.held + len(vectors), antennas)
+            )
         self._started |= len(vectors) > 0
         self._window = np.concatenate([self._window, vectors]) if len(self._window) else vectors
-        out = self._advance(ending=False)
+        known = self._advance(False, out)
         self._window = self._window.copy()  # the caller may reuse its array
-        return out
+        return known
 
     def flush(self) -> Vectors:
         """Return the vectors that were held back, and start again from rest."""
-        tail = self._advance(ending=True)
+        tail = self._advance(True, None)
         self._rest()
         return tail
 
@@ -98,16 +106,19 @@ class Stream:
         # A map that looks back further than the `known` vectors waits until there are enough.
         self._coming, self._faded = self._wanted, min(known - self._wanted.delay, 0)
 
-    def _advance(self, ending: bool) -> Vectors:
-        pieces = []
+    def _advance(self, ending: bool, room: Vectors | None) -> Vectors:
+        if room is None:
+            room = np.empty((self.held, self._current.antennas), np.complex64)
+        done = 0
         while (count := self.held - (0 if ending else self.delay)) > 0:
             fading = self._coming is not self._current
             if fading:
                 count = min(count, -self._faded if self._faded < 0 else FADE_SAMPLES - self._faded)
-            out = self._mapped(self._current, count)
+            out = self._mapped(self._current, room[done : done + count])
             if fading and self._faded >= 0:
-                out += _FADE[self._faded :][:count] * (self._mapped(self._coming, count) - out)
-            pieces.append(out)
+                coming = self._mapped(self._coming, np.empty_like(out))
+                out += _FADE[self._faded :][:count] * (coming - out)
+            done += count
             self._next += count
             self._faded += count
             if fading and self._faded == FADE_SAMPLES:
@@ -115,12 +126,12 @@ class Stream:
                 self._begin_fade(self._current.delay)
         spent = max(self._next - self.delay, 0)
         self._window, self._next = self._window[spent:], self._next - spent
-        return pieces[0] if len(pieces) == 1 else np.concatenate([self._window[:0], *pieces])
+        return room[:done]
 
-    def _mapped(self, by: ArrayMap, count: int) -> Vectors:
+    def _mapped(self, by: ArrayMap, out: Vectors) -> Vectors:
+        count = len(out)
         window = self._window[self._next - by.delay : self._next + count + by.delay]
         if missing := count + 2 * by.delay - len(window):
             window = np.pad(window, ((0, missing), (0, 0)))
-        out = np.empty((count, by.antennas), np.complex64)
         by.fill(window, out)
         return out

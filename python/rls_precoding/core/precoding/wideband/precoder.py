@@ -25,6 +25,9 @@ from .solution import Solution
 from .stream import WidebandCounters, WidebandStream
 from .tuning import Outcome
 
+# Samples in one job: few enough for the cache, or enough for a slow thread to take less of them.
+_CACHED, _SHARED = 1 << 18, 1 << 20
+
 _Self = TypeVar("_Self", bound="WidebandPrecoder")
 
 
@@ -159,16 +162,21 @@ class WidebandPrecoder:
 
     def _whole(self, s: ArrayLike, drive: bool) -> Samples:
         samples = checks.vectors("s", s, self.users).reshape(-1, self.users)
-        stream = self.stream("x" if drive else "w")
-        out = np.empty((len(samples) * self.settings.interpolation, self.antennas), np.complex64)
+        settings, stream = self.settings, self.stream("w")
+        inverse = settings.inverse.stream()
+        out = np.empty((len(samples) * settings.interpolation, self.antennas), np.complex64)
+        step = self.solution.solver.batch * settings.threads * self.frame
+        step *= max((_CACHED if settings.threads == 1 else _SHARED) // (step * self.antennas), 1)
         done = 0
-        step = self.solution.solver.batch * self.settings.threads * self.frame
-        step *= max((1 << 18) // (step * self.antennas), 1)  # short enough to stay in cache
         for start in range(0, len(samples) + step, step):
             last = start >= len(samples)
-            piece = stream.flush() if last else stream.push(samples[start:][:step], patient=True)
-            out[done : done + len(piece)] = piece
-            done += len(piece)
+            w = stream.flush() if last else stream.push(samples[start:][:step], patient=True)
+            if drive:
+                done += len(inverse.push(w, out[done:]))
+            else:
+                out[done : done + len(w)] = w
+                done += len(w)
+        out[done:] = inverse.flush()
         with self._counting:
             self.counters += stream.counters
         return out

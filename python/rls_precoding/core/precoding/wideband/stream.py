@@ -91,14 +91,18 @@ class WidebandStream:
 
         With `patient`, frames wait until they fill the kernel's batch, which is quicker.
         """
-        samples = checks.vectors("s", s, self._users).reshape(-1, self._users).copy()
+        samples = checks.vectors("s", s, self._users).reshape(-1, self._users)
         if len(samples):
             if (invalid := invalid_vectors(samples)) is not None:
+                samples = samples.copy()
                 samples[invalid] = 0
             self._count(vectors=len(samples), invalid=0 if invalid is None else invalid.sum())
             self._input.append(samples)
             self._taken += len(samples)
-        return self._joined(self._advance(self._taken, patient))
+        pieces = self._advance(self._taken, patient)
+        if self._input[-1] is samples:  # the caller may reuse its array
+            self._input[-1] = samples.copy()
+        return self._joined(pieces)
 
     def flush(self) -> Samples:
         """End the burst, and return the rest of its output. The next `push` starts a new one."""

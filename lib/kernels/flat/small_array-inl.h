@@ -80,8 +80,7 @@ private:
               targets_((capacity + kBlock) / kLanes * kUsers),
               origins_(Steps::kSlots / kLanes * kUsers),
               excess_(Steps::kSlots / kLanes * p_.antennas), signal_(p_.antennas, kBlock),
-              transposed_(std::max(p_.antennas, kUsers) * kBlock),
-              clipping_(capacity + kBlock + kLanes)
+              transposed_(std::max(p_.antennas, kUsers) * kBlock), clipping_(capacity)
         {
             if (p_.front_end_.back_projection)
                 mapper_.emplace(*p_.front_end_.back_projection, kBlock);
@@ -129,6 +128,8 @@ private:
                 for (std::size_t k = 0; k < kUsers; ++k)
                     target(first + i).store(k, only_where(valid, t[k]));
             }
+            // Highway's CompressStore would list them, but on AVX2 it copies a table at each call.
+            std::uint64_t clips = 0;
             for (std::size_t i = first; i < first + kBlock; i += kLanes) {
                 const AtUsers t(target(i));
                 Real most = splat(0);
@@ -137,17 +138,16 @@ private:
                     most =
                         hn::Max(most, hn::NegMulAdd(radius, radius, norm(t.times(p_.column(m)))));
                 }
-                clipping_count_ += hn::CompressStore(hn::Iota(Ints(), static_cast<std::int32_t>(i)),
-                                                     hn::RebindMask(Ints(), most > splat(0)),
-                                                     Ints(), &clipping_[clipping_count_]);
+                clips |= bits_of(most > splat(0)) << (i - first);
             }
+            for_each_bit(clips, [&](std::size_t i) { clipping_[clipping_count_++] = first + i; });
         }
 
         HWY_NOINLINE void solve()
         {
             const int budget = p_.problem_.max_iterations;
             const auto start = [&](std::size_t slot, std::size_t n) HWY_ATTR {
-                const auto i = static_cast<std::size_t>(clipping_[n]);
+                const std::size_t i = clipping_[n];
                 const Columns t = target(i), origin = origins_.from(slot / kLanes * kUsers);
                 for (std::size_t k = 0; k < kUsers; ++k)
                     origin.set(k, slot % kLanes, t.get(k, i % kLanes));
@@ -155,7 +155,7 @@ private:
             };
             const auto finish = [&](std::size_t slot, std::size_t n, int steps,
                                     bool settled) HWY_ATTR {
-                const auto i = static_cast<std::size_t>(clipping_[n]);
+                const std::size_t i = clipping_[n];
                 const Columns t = target(i), x = steps_.position(slot / kLanes);
                 for (std::size_t k = 0; k < kUsers; ++k)
                     t.set(k, i % kLanes, t.get(k, i % kLanes) + x.get(k, slot % kLanes));
@@ -251,7 +251,7 @@ private:
         ColumnStore excess_;  // z, and then z - clip(z), for each slot
         Rows signal_;         // z of a block, with a row for each antenna
         std::vector<Sample> transposed_;
-        std::vector<std::int32_t> clipping_; // the vectors that clip
+        RowList clipping_; // the vectors that clip
         std::size_t clipping_count_ = 0;
         RowList unsolved_;
         std::optional<RadialMapper> mapper_;

@@ -119,7 +119,7 @@ class Reports(NamedTuple):
     def evm(self, served: NDArray[np.bool_]) -> Reals:
         """Return each frame's error power over its signal's, once each user corrects its gain."""
         with np.errstate(all="ignore"):
-            offset = np.nan_to_num(self.bias / self.target)
+            offset = self.bias / self.target  # NaN for a silent user, who is not `heard`
             error = np.maximum(self.error - np.abs(offset) ** 2 * self.target, 0)
             signal = np.abs(1 + offset) ** 2 * self.target
             ratios = np.where(signal > 1e-9 * self.target, error / signal, np.inf)

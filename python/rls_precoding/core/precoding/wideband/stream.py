@@ -148,11 +148,10 @@ class WidebandStream:
             end = min(stop, known - fade - fade // 2)
             return [int(end - edge)] if end >= edge + fade and not stop - fade < end < stop else []
         layout, hops = self._current.solver.layout, []
-        while edge < stop and edge + layout.delay <= known:
+        hop, short_hop, last_edge = layout.hop, layout.short_hop, known - layout.delay
+        while edge < stop and edge <= last_edge:
             left = stop - edge
-            hops.append(
-                int(left if left <= layout.hop else min(layout.hop, left - layout.short_hop))
-            )
+            hops.append(int(left if left <= hop else min(hop, left - short_hop)))
             edge += hops[-1]
         return hops
 

@@ -1,7 +1,8 @@
 find_package(Threads REQUIRED)
 
 add_library(rls_precoding_kernels STATIC
-    amplifiers.cc flat.cc instruction_sets.cc link.cc pilots.cc precoder.cc tables.cc wideband.cc)
+    amplifiers.cc flat.cc instruction_sets.cc link.cc pilots.cc precoder.cc tables.cc threads.cc
+    wideband.cc)
 target_include_directories(rls_precoding_kernels PUBLIC ../include PRIVATE .)
 target_link_libraries(rls_precoding_kernels PRIVATE hwy::hwy Threads::Threads)
 target_compile_features(rls_precoding_kernels PUBLIC cxx_std_17)

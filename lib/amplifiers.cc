@@ -51,7 +51,7 @@ void check_margin(const Models<Model>& models, std::size_t margin)
     }
 }
 
-// This much takes a table about 100 microseconds, which repays starting a thread for it.
+// This much takes a table about 100 microseconds, which repays waking a thread for it.
 constexpr std::size_t kPieceSamples = 1 << 15;
 
 // Calls work(offset in samples, vectors) for pieces of a stream, which are long beside the margin.

@@ -10,9 +10,9 @@ namespace gr::rls_precoding
 namespace
 {
 
-// A thread must have this much work to repay the cost of starting it: about 100 microseconds, in
+// A thread must have this much work to repay the cost of waking it: about 25 microseconds, in
 // multiplications of s P. What else is done to a sample costs as much as 16 of those.
-constexpr std::size_t kWorkPerThread = 1 << 19;
+constexpr std::size_t kWorkPerThread = 1 << 17;
 constexpr std::size_t kWorkPerSample = 16;
 
 } // namespace

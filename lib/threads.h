@@ -4,11 +4,14 @@
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
-#include <future>
-#include <vector>
+#include <functional>
 
 namespace gr::rls_precoding
 {
+
+// Calls `job` on this thread, and on those of `count` others that wake in time to help. Returns
+// when all calls have, and throws if any did. The job must not call this function.
+void run_with_helpers(std::size_t count, const std::function<void()>& job);
 
 // The items 0 to `total`, cut into pieces of `length`. Each goes to the thread that asks first.
 class Pieces
@@ -28,12 +31,11 @@ public:
     template <class Job>
     void share(std::size_t threads, Job job)
     {
-        std::vector<std::future<void>> others;
-        for (std::size_t i = 1; i < threads && i * length_ < total_; ++i)
-            others.push_back(std::async(std::launch::async, job));
-        job();
-        for (std::future<void>& other : others)
-            other.get();
+        threads = std::min(threads, (total_ + length_ - 1) / length_);
+        if (threads > 1)
+            run_with_helpers(threads - 1, job);
+        else
+            job();
     }
 
 private:

@@ -239,7 +239,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (exact, searches, new_channel, other_solvers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
-    parser.add_argument("--repeats", type=int, default=40, help="default: %(default)s")
+    parser.add_argument("--repeats", type=int, default=200, help="default: %(default)s")
     arguments = parser.parse_args()
 
     core.use_instruction_set(instruction_sets()[0])

@@ -124,17 +124,18 @@ def sustained(repeats: int) -> None:
 
 
 def against_stock(repeats: int) -> None:
-    table("M × K", "RLS Precoder", "Multiply by Matrix", "share")
+    table("M × K", "Multiply by Matrix", "our share with one thread", "with two")
     for m, k in SIZES[1:4]:
-        ours, theirs = rates([flat(m, k, 1, None), partial(multiply_by_matrix, m, k)], 2, repeats)
-        row(f"{m} × {k}", figure(ours), figure(theirs), f"{ours / theirs:.0%}")
+        runs = [partial(multiply_by_matrix, m, k), flat(m, k, 1, None), flat(m, k, 2, None)]
+        theirs, *ours = rates(runs, 2, repeats)
+        row(f"{m} × {k}", figure(theirs), *(f"{each / theirs:.0%}" for each in ours))
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (sustained, against_stock)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
-    parser.add_argument("--repeats", type=int, default=3, help="default: %(default)s")
+    parser.add_argument("--repeats", type=int, default=10, help="default: %(default)s")
     arguments = parser.parse_args()
     if len(CORES) < 2:
         parser.error("this needs two cores")

@@ -2,11 +2,12 @@
 
 The linear one is scipy.fft of the K inputs, one product on each tone in use, and the inverse FFT of
 the M outputs, on frames that do not overlap. Ours has default settings at a PAPR of 4 dB, and
-includes the back projection. Each time is the best of several interleaved runs.
+includes the back projection. Each time is the best of several interleaved runs. The gain from two
+threads is the median over pairs of runs, since a shared host seldom leaves both cores alone at once.
 """
 
 import itertools
-import time
+import timeit
 import tracemalloc
 from functools import partial
 
@@ -20,14 +21,13 @@ FRAME = 1024
 SIZES = [(4, 2), (16, 4), (64, 16)]
 
 
-def best_times(*jobs, repeats=7):
-    times = np.full(len(jobs), np.inf)
-    for _ in range(repeats):
-        for index, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            times[index] = min(times[index], time.perf_counter() - start)
-    return times
+def turns(*jobs, repeats=15):
+    """Return the jobs' times, with a row for each repeat."""
+    return np.array([[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)])
+
+
+def best_times(*jobs, repeats=15):
+    return turns(*jobs, repeats=repeats).min(axis=0)
 
 
 def signal(users, length):
@@ -61,14 +61,15 @@ def per_sample():
         )
         make = core.WidebandPrecoder.factory(antennas, users, peak_power=1.0, papr_db=4)
         jobs = [partial(make.replace(threads=threads)(taps), s) for threads in (1, 2)]
-        one, two, *batches = best_times(*jobs, *linear(taps, s)) / len(s) * 1e9
+        times = turns(*jobs, *linear(taps, s)) / len(s) * 1e9
+        one, _, *batches = times.min(axis=0)
         floor = min(batches)
         row(
             f"{antennas} × {users}",
             f"{floor:.0f}",
             f"{one:.0f}",
             f"{one / floor:.1f}",
-            f"{one / two:.2f}",
+            f"{np.median(times[:, 0] / times[:, 1]):.2f}",
         )
 
 

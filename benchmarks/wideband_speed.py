@@ -3,7 +3,7 @@
 The linear one is scipy.fft of the K inputs, one product on each tone in use, and the inverse FFT of
 the M outputs, on frames that do not overlap. Ours has default settings at a PAPR of 4 dB, and
 includes the back projection. Each time is the best of several interleaved runs. The gain from two
-threads is the median over pairs of runs, since a shared host seldom leaves both cores alone at once.
+threads is the median over pairs of runs, since a shared host seldom leaves both cores alone.
 """
 
 import itertools

@@ -80,8 +80,9 @@ private:
               targets_((capacity + kBlock) / kLanes * kUsers),
               origins_(Steps::kSlots / kLanes * kUsers),
               excess_(Steps::kSlots / kLanes * p_.antennas), signal_(p_.antennas, kBlock),
-              transposed_(std::max(p_.antennas, kUsers) * kBlock), clipping_(capacity)
+              transposed_(std::max(p_.antennas, kUsers) * kBlock)
         {
+            clipping_.reserve(capacity);
             if (p_.front_end_.back_projection)
                 mapper_.emplace(*p_.front_end_.back_projection, kBlock);
         }
@@ -89,7 +90,7 @@ private:
         Counters run(const Sample* symbols, std::size_t count, Sample* out, Stage stage) override
         {
             counters_ = {};
-            clipping_count_ = 0;
+            clipping_.clear();
             unsolved_.clear();
             for (std::size_t first = 0; first < count; first += kBlock)
                 admit(symbols + first * p_.users, std::min(kBlock, count - first), first);
@@ -129,18 +130,17 @@ private:
                     target(first + i).store(k, only_where(valid, t[k]));
             }
             // Highway's CompressStore would list them, but on AVX2 it copies a table at each call.
-            std::uint64_t clips = 0;
-            for (std::size_t i = first; i < first + kBlock; i += kLanes) {
-                const AtUsers t(target(i));
+            const std::uint64_t clips = mask_word(0, kBlock, [&](std::size_t i) HWY_ATTR {
+                const AtUsers t(target(first + i));
                 Real most = splat(0);
                 for (std::size_t m = 0; m < p_.antennas; ++m) {
                     const Real radius = splat(p_.problem_.radius[m]);
                     most =
                         hn::Max(most, hn::NegMulAdd(radius, radius, norm(t.times(p_.column(m)))));
                 }
-                clips |= bits_of(most > splat(0)) << (i - first);
-            }
-            for_each_bit(clips, [&](std::size_t i) { clipping_[clipping_count_++] = first + i; });
+                return most > splat(0);
+            });
+            for_each_bit(clips, [&](std::size_t i) { clipping_.push_back(first + i); });
         }
 
         HWY_NOINLINE void solve()
@@ -167,7 +167,8 @@ private:
                     ++counters_.unconverged;
             };
             counters_.iterations += steps_.solve(
-                clipping_count_, start, [&](std::uint64_t) HWY_ATTR { evaluate(); }, [] {}, finish);
+                clipping_.size(), start, [&](std::uint64_t) HWY_ATTR { evaluate(); }, [] {},
+                finish);
         }
 
         HWY_INLINE void evaluate()
@@ -252,7 +253,6 @@ private:
         Rows signal_;         // z of a block, with a row for each antenna
         std::vector<Sample> transposed_;
         RowList clipping_; // the vectors that clip
-        std::size_t clipping_count_ = 0;
         RowList unsolved_;
         std::optional<RadialMapper> mapper_;
         Counters counters_;

@@ -65,7 +65,10 @@ private:
     void serve()
     {
         std::unique_lock lock(mutex_);
-        while (offered_.wait(lock, [&] { return vacancies_ || closing_; }), !closing_) {
+        for (;;) {
+            offered_.wait(lock, [&] { return vacancies_ || closing_; });
+            if (closing_)
+                return;
             --vacancies_;
             ++working_;
             lock.unlock();

@@ -27,7 +27,7 @@ def new_threads():
 def output_of(program):
     """Run in a process of its own, where no other test's threads come and go."""
     command = [sys.executable, "-c", PRELUDE + textwrap.dedent(program)]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=60).stdout
+    return subprocess.check_output(command, text=True, timeout=60)
 
 
 def test_helpers_are_started_once_and_end_with_their_caller():

@@ -3,13 +3,14 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio.rls_precoding import core
+from timing import turns
 
 # The simulated amplifiers are the tests', which share no code with the product.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -122,17 +123,6 @@ def tracking(
         yield phase, back_off, aclr, evm, tracker.counters()["accepted"] - before
 
 
-def seconds(jobs: dict[str, Callable[[], Any]]) -> dict[str, float]:
-    """Return each job's least CPU time, of turns that alternate."""
-    times = dict.fromkeys(jobs, np.inf)
-    for _ in range(5):
-        for name, job in jobs.items():
-            start = time.process_time()
-            job()
-            times[name] = min(times[name], time.process_time() - start)
-    return times
-
-
 def speed(antennas: int, users: int, models: dict[str, core.Gmp]) -> Iterator[str]:
     rng, count = np.random.default_rng(0), (1 << 19) // antennas
     s = simulated.noise_signal(rng, count, users).astype(np.complex64)
@@ -141,14 +131,14 @@ def speed(antennas: int, users: int, models: dict[str, core.Gmp]) -> Iterator[st
         precoder, inverse = core.WidebandPrecoder(taps, pa), core.Predistorter(pa, antennas)
         w = precoder.rf_signal(s)
         columns = w.T.copy()  # NumPy gets its best layout, and single precision
-        times = seconds(
-            {
-                "native": lambda inverse=inverse, w=w: inverse(w),
-                "numpy": lambda pa=pa, columns=columns: [pa._inverse.reference(c) for c in columns],
-                "solve": lambda precoder=precoder: precoder.rf_signal(s),
-            }
+        times = turns(
+            lambda inverse=inverse, w=w: inverse(w),
+            lambda pa=pa, columns=columns: [pa._inverse.reference(c) for c in columns],
+            lambda precoder=precoder: precoder.rf_signal(s),
+            repeats=5,
+            clock=time.process_time,
         )
-        cells = " | ".join(f"{1e9 * each / w.size:.1f}" for each in times.values())
+        cells = " | ".join(f"{1e9 * each / w.size:.1f}" for each in times.min(axis=0))
         yield f"| {antennas}×{users} | {name} | {pa._inverse.rounds} | {cells} |"
 
 

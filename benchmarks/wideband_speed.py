@@ -7,7 +7,6 @@ threads is the median over pairs of runs, since a shared host seldom leaves both
 """
 
 import itertools
-import timeit
 import tracemalloc
 from functools import partial
 
@@ -16,14 +15,10 @@ from gnuradio.rls_precoding import core
 from gnuradio.rls_precoding.core.randomness import complex_normal, generator
 from report import row, table
 from scipy import fft
+from timing import turns
 
 FRAME = 1024
 SIZES = [(4, 2), (16, 4), (64, 16)]
-
-
-def turns(*jobs, repeats=15):
-    """Return the jobs' times, with a row for each repeat."""
-    return np.array([[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)])
 
 
 def best_times(*jobs, repeats=15):

@@ -60,14 +60,16 @@ RadialMap::RadialMap(const std::vector<Curve>& curves, const std::vector<std::si
     }
 }
 
-RadialSeries::RadialSeries(float its_range, float its_cusp, std::vector<Sample> its_coefficients)
-    : range(its_range), cusp(its_cusp), coefficients(std::move(its_coefficients))
+RadialRatio::RadialRatio(float its_range, float its_cusp, float its_middle,
+                         std::vector<Sample> its_numerator, std::vector<float> its_denominator)
+    : range(its_range), cusp(its_cusp), middle(its_middle), numerator(std::move(its_numerator)),
+      denominator(std::move(its_denominator))
 {
-    require(std::isnormal(range) && range > 0 && cusp >= 1 && !coefficients.empty(),
-            "a series needs a range, a cusp at or past its end, and coefficients");
-    const double low = std::sqrt(cusp - 1.0), high = std::sqrt(static_cast<double>(cusp));
-    scale = static_cast<float>(2 / (high - low));
-    shift = static_cast<float>((low + high) / (low - high));
+    require(std::isnormal(range) && range > 0 && cusp >= 1,
+            "a ratio needs a range, and a cusp at or past its end");
+    const std::size_t degree = numerator.size();
+    require((degree == kLowDegree || degree == kHighDegree) && denominator.size() == degree + 1,
+            "no kernel has a ratio of these degrees");
 }
 
 Support::Support(const std::vector<Alphabet>& alphabets,

@@ -31,14 +31,16 @@ std::vector<Kind> kinds(std::size_t antennas)
     const std::vector<std::size_t> all_alike(antennas, 0);
     const RadialMap::Curve halving{1, {{0, 0.5f}, {0.5f, 0.5f}}}; // a cell for each anchor
     const auto inverse = std::make_shared<RadialMap>(std::vector{halving}, all_alike);
-    const auto series = std::make_shared<RadialSeries>(1, 1.1f, std::vector<Sample>{0.5f, 0.1f});
+    const auto ratio =
+        std::make_shared<RadialRatio>(1, 1.1f, 0.7f, std::vector<Sample>{0.5f, 0.1f, 0.02f},
+                                      std::vector{1.0f, 0.2f, 0.1f, 0.05f});
     const auto support = [&](Support::Alphabet alphabet) {
         return std::make_shared<Support>(std::vector{alphabet}, all_alike);
     };
     const std::vector<Sample> signs{-1, 1};
     return {
         {"exact", {radius, inverse, nullptr, 0}},
-        {"series", {radius, nullptr, nullptr, 0, series}},
+        {"ratio", {radius, nullptr, nullptr, 0, ratio}},
         {"l1", {radius, inverse, nullptr, 0}, Solver::exact, 0.1},
         {"AMP", {radius, inverse, nullptr, 0}, Solver::amp},
         {"selection", {radius, inverse, nullptr, antennas / 2}},
@@ -72,7 +74,7 @@ const bool added = add([] {
             cases.push_back(make_case(kind, antennas, 19));
     }
     for (const std::size_t users :
-         {1, 2, 3}) { // the solver for small arrays, by table and by series
+         {1, 2, 3}) { // the solver for small arrays, by table and by ratio
         for (const std::size_t kind : {0, 1})
             cases.push_back(make_case(kinds(2 * users + 1)[kind], 2 * users + 1, users));
     }

@@ -10,11 +10,11 @@ namespace gr::rls_precoding
 
 // What the array can emit.
 struct FrontEnd {
-    std::vector<float> radius;                        // |w_m| <= radius[m], which is above zero
-    std::shared_ptr<const RadialMap> back_projection; // null, with no series: x = w
-    std::shared_ptr<const Support> support;           // null: any complex x
-    std::size_t rf_chains = 0;                        // non-zero entries per vector; 0: no limit
-    std::shared_ptr<const RadialSeries> series = nullptr; // in place of `back_projection`
+    std::vector<float> radius;                          // |w_m| <= radius[m], which is above zero
+    std::shared_ptr<const RadialMap> back_projection;   // null, with no ratio: x = w
+    std::shared_ptr<const Support> support;             // null: any complex x
+    std::size_t rf_chains = 0;                          // non-zero entries per vector; 0: no limit
+    std::shared_ptr<const RadialRatio> ratio = nullptr; // in place of `back_projection`
 };
 
 // w = argmin |w H - sqrt(rho) s|^2 + lambda |w|^2 + l1 sum |w_m|

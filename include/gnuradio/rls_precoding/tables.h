@@ -38,16 +38,22 @@ struct RadialMap {
 };
 
 // The same kind of map, for a smooth curve that all antennas share:
-//   z -> G(t) z / range,   t = scale sqrt(cusp - a^2) + shift,   a = |z| / range <= 1.
-// The root takes the cusp out of a saturating curve's inverse, so a short polynomial G will do.
-struct RadialSeries {
-    RadialSeries(float its_range, float its_cusp, std::vector<Sample> its_coefficients);
+//   z -> (z / range) P(t) / Q(t),   t = sqrt(cusp - a^2) - middle,   a = |z| / range <= 1.
+// The root takes the cusp out of a saturating curve's inverse, so short polynomials will do.
+struct RadialRatio {
+    // The degrees that Q may have. That of P is one less.
+    static constexpr std::size_t kLowDegree = 3;
+    static constexpr std::size_t kHighDegree = 6;
+
+    RadialRatio(float its_range, float its_cusp, float its_middle,
+                std::vector<Sample> its_numerator, std::vector<float> its_denominator);
 
     float range;
-    float cusp;  // at least 1
-    float scale; // with `shift`, makes t run from -1 at a = 1 to 1 at a = 0
-    float shift;
-    std::vector<Sample> coefficients; // of t^0, t^1, ...
+    float cusp; // at least 1
+    float middle;
+    // The coefficients of t^0, t^1, ... Whoever fits them keeps Q well away from zero.
+    std::vector<Sample> numerator;
+    std::vector<float> denominator;
 };
 
 // The set that each antenna's input must lie on, and its image through the amplifier.

@@ -36,8 +36,8 @@ class DualWorkspace
 {
 public:
     DualWorkspace(const Problem& problem, const Dual& dual)
-        : problem_(problem), dual_(dual), steps_(problem, dual.rules),
-          z_(Steps::kSlots, problem.antennas), excess_(Steps::kSlots, problem.antennas),
+        : dual_(dual), steps_(problem, dual.rules), z_(Steps::kSlots, problem.antennas),
+          excess_(Steps::kSlots, problem.antennas),
           marks_(Steps::kSlots * ((problem.antennas + 63) / 64)),
           at_users_(Steps::kSlots, problem.users)
     {
@@ -74,7 +74,7 @@ private:
 
     HWY_NOINLINE void evaluate(std::uint64_t slots)
     {
-        const float* const radius = problem_.radius.data();
+        const float* const half_radius = dual_.rules.half_radius.data();
         const std::size_t width = z_.width, words = marks_.size() / Steps::kSlots;
         busy_.clear();
         for_each_bit(slots, [&](std::size_t slot) HWY_ATTR {
@@ -85,7 +85,7 @@ private:
                 marks_[slot * words + word] =
                     mask_word(64 * word, width, [&](std::size_t m) HWY_ATTR {
                         const Complex value = z.load(m);
-                        const Real over = clipping.add(value, load(radius + m));
+                        const Real over = clipping.add(value, load(half_radius + m));
                         excess.store(m, over * value);
                         return over > splat(0);
                     });
@@ -113,7 +113,6 @@ private:
         multiply({at_users_, dual_.basis, z_, &z_}, busy_);
     }
 
-    const Problem& problem_;
     const Dual& dual_;
     Steps steps_;
     // A row for each slot.

@@ -57,7 +57,7 @@ struct Exact {
     Problem problem;
     Route route;
     Matrix rzf;
-    Sweeps sweeps;
+    SweepRules sweeps;
 
     class Workspace
     {
@@ -74,7 +74,7 @@ struct Exact {
         {
             unsolved_.clear();
             if (method_.route == Route::admm) {
-                multiply({chunk.target, method_.rzf, chunk.signal}, rows);
+                multiply_prepared({chunk.target, method_.rzf, chunk.signal}, rows);
                 unsolved_ = rows;
             } else {
                 sweeps_.solve(chunk, rows, unsolved_);

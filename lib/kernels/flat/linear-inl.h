@@ -23,7 +23,7 @@ struct Linear {
         Workspace(const Linear& method, std::size_t) : matrix(method.matrix) {}
         void solve(Chunk& chunk, const RowList& rows) const
         {
-            multiply({chunk.target, matrix, chunk.signal}, rows);
+            multiply_prepared({chunk.target, matrix, chunk.signal}, rows);
         }
 
         const Matrix& matrix;
@@ -46,7 +46,7 @@ struct RoundedLinear {
 
         void solve(Chunk& chunk, const RowList& rows)
         {
-            multiply({chunk.target, matrix_, chunk.signal}, rows);
+            multiply_prepared({chunk.target, matrix_, chunk.signal}, rows);
             for (const std::size_t r : rows) {
                 choices_.round(r, [&](std::size_t m) { return chunk.signal[r].load(m); });
                 copy(choices_.points[r], chunk.signal[r], chunk.signal.width);

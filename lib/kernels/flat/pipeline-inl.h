@@ -9,7 +9,7 @@
 
 #include "kernels/simd/product-inl.h"
 #include "kernels/amplifiers/radial_map-inl.h"
-#include "kernels/amplifiers/radial_series-inl.h"
+#include "kernels/amplifiers/radial_ratio-inl.h"
 
 #include <gnuradio/rls_precoding/precoder.h>
 
@@ -23,7 +23,7 @@ namespace gr::rls_precoding::HWY_NAMESPACE
 
 // The vectors that one thread is working on.
 struct Chunk {
-    Rows target; // b = sqrt(rho) s, in the problem's scale
+    Rows target; // b = sqrt(rho) s, in the problem's scale, and ready for `multiply_prepared`
     Rows signal; // w
     // The iterations that each row may still have. All the methods that work on it share them.
     std::vector<int> budget;
@@ -109,7 +109,7 @@ private:
     // Long enough to keep the solvers' batches full, and short enough to stay in cache.
     static std::size_t chunk_length(std::size_t m)
     {
-        return std::clamp<std::size_t>(8192 / m, 32, 128);
+        return std::clamp<std::size_t>(16384 / m, 32, 256);
     }
 
     class Runner final : public Worker
@@ -141,15 +141,22 @@ private:
         HWY_INLINE void admit(const Sample* symbols, std::size_t readable, Row target)
         {
             const Real scale = splat(p_.symbol_scale_);
-            bool valid = true;
-            for (std::size_t k = 0; k < p_.users; k += kLanes) {
-                const Complex s = only_where(hn::FirstN(Floats(), p_.users - k),
-                                             load_samples(symbols, k, readable));
-                valid &= hn::AllTrue(Floats(), norm(s) <= splat(kLargestSymbol * kLargestSymbol));
-                target.store(k, scale * s);
-            }
-            if (!valid) {
-                clear(target, chunk_.target.width);
+            const std::size_t users = p_.users;
+            Mask valid = hn::FirstN(Floats(), kLanes);
+            const auto keep = [&](std::size_t k, Complex s) HWY_ATTR __attribute__((always_inline))
+            {
+                valid = hn::And(valid, norm(s) <= splat(kLargestSymbol * kLargestSymbol));
+                store_prepared(scale * s, target, k);
+            };
+            std::size_t k = 0;
+            for (; k + kLanes <= users; k += kLanes)
+                keep(k, load_samples(symbols + k, 0, kLanes));
+            if (k < users)
+                keep(k, only_where(hn::FirstN(Floats(), users - k),
+                                   load_samples(symbols, k, readable)));
+            if (!hn::AllTrue(Floats(), valid)) {
+                for (k = 0; k < users; k += kLanes)
+                    store_prepared(splat(Sample()), target, k);
                 ++chunk_.counters.invalid;
             }
         }
@@ -160,8 +167,8 @@ private:
                 if (p_.front_end_.support->finite())
                     return workspace_.choices().emit(count, stage, out);
             }
-            if (stage == Stage::drive && p_.front_end_.series)
-                return map_by_series(*p_.front_end_.series, chunk_.signal, count, out);
+            if (stage == Stage::drive && p_.front_end_.ratio)
+                return map_rows(*p_.front_end_.ratio, chunk_.signal, count, out);
             if (stage == Stage::drive && mapper_) {
                 (*mapper_)(chunk_.signal, count, out); // which clips, and turns NaN into zero
                 return;

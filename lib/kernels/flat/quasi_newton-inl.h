@@ -13,12 +13,14 @@
 #define RLS_FLAT_QUASI_NEWTON_INL_H
 #endif
 
+#include "kernels/flat/history-inl.h"
 #include "kernels/flat/problem-inl.h"
 #include "kernels/simd/columns-inl.h"
 #include "kernels/simd/sparse-inl.h"
 
 #include <algorithm>
 #include <cstring>
+#include <vector>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
@@ -35,6 +37,8 @@ struct StepRules {
         softening = trace / rank / antennas;
         for (std::size_t m = 0; m < problem.antennas; ++m)
             peak_energy += problem.radius[m] * problem.radius[m];
+        for (const float radius : problem.radius)
+            half_radius.push_back(radius / 2);
     }
 
     // A small g pins the residual, but w only to |g| / sqrt(lambda). Whoever asks for a finer
@@ -66,6 +70,7 @@ struct StepRules {
     bool may_hand_on;
     float softening; // what an antenna that cannot move takes from the mean curvature
     float peak_energy = 0;
+    std::vector<float> half_radius;
 };
 
 // Sums over the antennas, from which the steps are scaled and judged.
@@ -73,10 +78,10 @@ struct Clipping {
     Clipping() : energy(splat(0)), stiffness(splat(0)), excess(splat(0)) {}
 
     // Returns the share of z that lies past the radius, which is negative within it.
-    HWY_INLINE Real add(Complex z, Real radius)
+    HWY_INLINE Real add(Complex z, Real half_radius)
     {
         const Real power = least_norm(z);
-        const Real over = hn::NegMulAdd(radius, inverse_root(power), splat(1));
+        const Real over = hn::NegMulAdd(half_radius, twice_inverse_root(power), splat(1));
         energy += power;
         // A clipped entry cannot move outwards, and moves sideways by 1 - over.
         stiffness += hn::IfThenElseZero(over > splat(0), over + splat(1));
@@ -173,7 +178,7 @@ private:
         float steps[kLanes], most_steps[kLanes];
         float ended[kLanes]; // 1 or 0
         float gg[kLanes], last_gg[kLanes], least_gg[kLanes];
-        float weight[kMemory][kLanes]; // 1 / (s . y), or 0 for a pair that does not count
+        History<kMemory> history;
     };
 
     struct Ended {
@@ -195,64 +200,54 @@ private:
         return vector(group, kFalls + place(age));
     }
 
-    // The two-loop recursion, with the direction q in place of `pull`. Each stage is a pass over
-    // all groups: a group's stages depend on each other, and its neighbours hide that latency.
+    // Each stage is a pass over all groups: a group's stages depend on each other, and its
+    // neighbours hide that latency.
     HWY_INLINE Ended take_step()
     {
-        Real share[kGroups][kMemory], product[kGroups], stride[kGroups];
-        const auto weighted = [&](std::size_t g, std::size_t age) HWY_ATTR {
-            const Real weight = load(state_[g].weight[place(age)]);
-            return hn::IfThenElseZero(weight > splat(0), weight * product[g]);
-        };
+        Real stride[kGroups], ss[kGroups];
+        typename History<kMemory>::Mix mix[kGroups];
         for (std::size_t g = 0; g < kGroups; ++g)
-            product[g] = measure(g, stride[g]);
-        HWY_UNROLL(8)
-        for (std::size_t age = 0; age < kMemory; ++age) {
-            for (std::size_t g = 0; g < kGroups; ++g) {
-                share[g][age] = weighted(g, age);
-                const bool oldest = age + 1 == kMemory;
-                product[g] = add_and_project(pull(g), hn::Neg(share[g][age]), fall(g, age),
-                                             oldest ? fall(g, age) : step(g, age + 1));
-            }
-        }
-        // From here on q lacks the factor `stride`.
-        HWY_UNROLL(8)
-        for (std::size_t i = 1; i <= kMemory; ++i) {
-            const std::size_t age = kMemory - i;
-            for (std::size_t g = 0; g < kGroups; ++g) {
-                const Real part = share[g][age] / stride[g] - weighted(g, age);
-                product[g] =
-                    add_and_project(pull(g), part, step(g, age), age ? fall(g, age - 1) : pull(g));
-            }
-        }
+            stride[g] = measure(g);
+        for (std::size_t g = 0; g < kGroups; ++g)
+            mix[g] = state_[g].history.next_step(stride[g]);
+        for (std::size_t g = 0; g < kGroups; ++g)
+            ss[g] = combine(g, stride[g], mix[g]);
         newest_ = place(kMemory - 1);
         Ended ended;
         for (std::size_t g = 0; g < kGroups; ++g)
-            move(g, stride[g], stride[g] * stride[g] * product[g], ended);
+            move(g, ss[g], ended);
         return ended;
     }
 
-    // Finds g and y, and the inverse of the curvature that the updates start from. Returns s . g.
-    HWY_INLINE Real measure(std::size_t group, Real& stride)
+    // Finds g and y. Returns the inverse of the curvature that the updates start from.
+    HWY_INLINE Real measure(std::size_t group)
     {
         const Columns q = pull(group), x = position(group), gradient = vector(group, kGradient);
-        const Columns s = step(group, 0), y = fall(group, 0);
-        Real gg = splat(0), yy = splat(0), sy = splat(0), sg = splat(0);
+        Columns s[kMemory], y[kMemory];
+        Real gg = splat(0), yy = splat(0), sy = splat(0), sg[kMemory], yg[kMemory];
+        for (std::size_t age = 0; age < kMemory; ++age) {
+            s[age] = step(group, age);
+            y[age] = fall(group, age);
+            sg[age] = yg[age] = splat(0);
+        }
         for (std::size_t k = 0, n = users(); k < n; ++k) {
-            const Complex g = q.load(k) - x.load(k), drop = gradient.load(k) - g, taken = s.load(k);
-            q.store(k, g);
+            const Complex g = q.load(k) - x.load(k), drop = gradient.load(k) - g;
+            gg = dot_add(g, g, gg);
+            yy = dot_add(drop, drop, yy);
+            sy = dot_add(s[0].load(k), drop, sy);
+            HWY_UNROLL(8)
+            for (std::size_t age = 0; age < kMemory; ++age) {
+                sg[age] = dot_add(s[age].load(k), g, sg[age]);
+                yg[age] = dot_add(age ? y[age].load(k) : drop, g, yg[age]);
+            }
             gradient.store(k, g);
-            y.store(k, drop);
-            gg += norm(g);
-            yy += norm(drop);
-            sy += dot(taken, drop);
-            sg += dot(taken, g);
+            y[0].store(k, drop);
         }
         State& state = state_[group];
         const Mask started = load(state.steps) > splat(0);
         const Mask remembers = hn::And(started, sy > splat(kTiny));
         const Real weight = hn::IfThenElseZero(remembers, splat(1) / sy);
-        store(weight, state.weight[place(0)]);
+        state.history.add(started, weight, yy, sg, yg);
         store(hn::IfThenElseZero(started, load(state.gg)), state.last_gg);
         store(gg, state.gg);
 
@@ -265,27 +260,38 @@ private:
         const Real ee = load(excess + group * kLanes) + splat(kTiny * kTiny);
         const Real others = hn::Max(softened - splat(rules_.softening), splat(0));
         const Real first = hn::MulAdd(splat(StepRules::kFirstBoost), others, splat(1)) * ee;
-        stride = hn::IfThenElse(started, splat(StepRules::kStride), first) /
-                 hn::IfThenElse(started, curvature,
-                                hn::Max(ee - gg, splat(StepRules::kFlattestAtFirst) * ee));
-        return sg;
+        return hn::IfThenElse(started, splat(StepRules::kStride), first) /
+               hn::IfThenElse(started, curvature,
+                              hn::Max(ee - gg, splat(StepRules::kFlattestAtFirst) * ee));
     }
 
-    // q += share v. Returns the new q . onto.
-    HWY_INLINE Real add_and_project(Columns q, Real share, Columns v, Columns onto) const
+    // Puts the next step in place of `pull`, and returns its square.
+    HWY_INLINE Real combine(std::size_t group, Real stride,
+                            const typename History<kMemory>::Mix& mix) const
     {
-        Real product = splat(0);
-        HWY_UNROLL(4)
-        for (std::size_t k = 0, n = users(); k < n; ++k) {
-            const Complex value = mul_add(share, v.load(k), q.load(k));
-            q.store(k, value);
-            product += dot(value, onto.load(k));
+        const Columns q = pull(group), gradient = vector(group, kGradient);
+        Columns s[kMemory], y[kMemory];
+        for (std::size_t age = 0; age < kMemory; ++age) {
+            s[age] = step(group, age);
+            y[age] = fall(group, age);
         }
-        return product;
+        Real ss = splat(0);
+        for (std::size_t k = 0, n = users(); k < n; ++k) {
+            Complex next = stride * gradient.load(k);
+            HWY_UNROLL(8)
+            for (std::size_t age = 0; age < kMemory; ++age)
+                next = mul_add(mix.fall[age], y[age].load(k), next);
+            HWY_UNROLL(8)
+            for (std::size_t i = 1; i <= kMemory; ++i)
+                next = mul_add(mix.step[kMemory - i], s[kMemory - i].load(k), next);
+            q.store(k, next);
+            ss += norm(next);
+        }
+        return ss;
     }
 
-    // Decides whether the step `stride` q is the last, and takes it unless it might do harm.
-    HWY_INLINE void move(std::size_t group, Real stride, Real ss, Ended& ended)
+    // Decides whether the next step is the last, and takes it unless it might do harm.
+    HWY_INLINE void move(std::size_t group, Real ss, Ended& ended)
     {
         State& state = state_[group];
         const Real zz = load(energy + group * kLanes), gg = load(state.gg);
@@ -309,9 +315,9 @@ private:
 
         const Columns q = pull(group), x = position(group), s = last_step(group);
         if (HWY_UNLIKELY(!rules_.may_hand_on))
-            return_to_best(group, hn::AndNot(settled, last), stride);
+            return_to_best(group, hn::AndNot(settled, last));
         for (std::size_t k = 0, n = users(); k < n; ++k) {
-            const Complex taken = only_where(moves, stride * q.load(k));
+            const Complex taken = only_where(moves, q.load(k));
             s.store(k, taken);
             x.store(k, x.load(k) + taken);
         }
@@ -319,7 +325,7 @@ private:
 
     // The steps do not always improve on each other. Remembers the x with the least |g|, and aims
     // the last step of a vector that is cut short back at it.
-    void return_to_best(std::size_t group, Mask cut_short, Real stride)
+    void return_to_best(std::size_t group, Mask cut_short)
     {
         State& state = state_[group];
         const Columns q = pull(group), x = position(group), best = vector(group, kBest);
@@ -328,8 +334,7 @@ private:
         store(hn::IfThenElse(better, load(state.gg), load(state.least_gg)), state.least_gg);
         for (std::size_t k = 0; k < users(); ++k) {
             best.store(k, select(better, x.load(k), best.load(k)));
-            q.store(k,
-                    select(cut_short, splat(1) / stride * (best.load(k) - x.load(k)), q.load(k)));
+            q.store(k, select(cut_short, best.load(k) - x.load(k), q.load(k)));
         }
     }
 
@@ -343,8 +348,6 @@ private:
             for (std::size_t k = 0, n = users(); k < n; ++k)
                 x.store(k, only_where(goes_on, x.load(k)));
             store(hn::IfThenElseZero(goes_on, load(state.steps)), state.steps);
-            for (float* weight : state.weight)
-                store(hn::IfThenElseZero(goes_on, load(weight)), weight);
         }
     }
 

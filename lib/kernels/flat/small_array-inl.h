@@ -11,6 +11,7 @@
 #define RLS_FLAT_SMALL_ARRAY_INL_H
 #endif
 
+#include "kernels/flat/block_output-inl.h"
 #include "kernels/flat/exact-inl.h"
 #include "kernels/flat/quasi_newton-inl.h"
 
@@ -44,12 +45,13 @@ public:
             for (std::size_t j = 0; j < k; ++j)
                 whitening_[k][j] = -ridge.factor[j].get(k) / diagonal;
         }
+        for (const float radius : front_end.radius)
+            peak_.push_back(radius * radius);
         rules_.emplace(problem_, trace);
     }
 
 private:
-    static constexpr std::size_t kChunk = 1024;       // long enough that few slots idle at its end
-    static constexpr std::size_t kBlock = 4 * kLanes; // vectors that are transposed together
+    static constexpr std::size_t kChunk = 1024; // long enough that few slots idle at its end
     // More groups or more remembered steps were timed, and gain nothing.
     using Steps = QuasiNewton<kUsers, 2, std::min<std::size_t>(kUsers, 2)>;
 
@@ -61,12 +63,30 @@ private:
                 entries[k] = from.load(k);
         }
 
+        explicit AtUsers(const Sample* vectors)
+        {
+            if constexpr (kUsers == 1)
+                entries[0] = load_samples(vectors, 0, kLanes);
+            for (std::size_t k = 0; k + 2 <= kUsers; k += 2) {
+                const Quad two =
+                    load_quad([=](auto lane) { return floats(vectors + lane * kUsers + k); });
+                entries[k] = two.first();
+                entries[k + 1] = two.second();
+            }
+        }
+
         HWY_INLINE Complex times(const Sample* column) const
         {
-            Complex product = splat(column[0]) * entries[0];
-            for (std::size_t k = 1; k < kUsers; ++k)
-                product = mul_add(splat(column[k]), entries[k], product);
-            return product;
+            Complex straight = splat(column[0].real()) * entries[0];
+            if constexpr (kUsers == 1)
+                return {hn::NegMulAdd(splat(column[0].imag()), entries[0].im, straight.re),
+                        hn::MulAdd(splat(column[0].imag()), entries[0].re, straight.im)};
+            Complex crossed = splat(column[0].imag()) * entries[0]; // two short chains of sums
+            for (std::size_t k = 1; k < kUsers; ++k) {
+                straight = mul_add(splat(column[k].real()), entries[k], straight);
+                crossed = mul_add(splat(column[k].imag()), entries[k], crossed);
+            }
+            return {straight.re - crossed.im, straight.im + crossed.re};
         }
 
         Complex entries[kUsers];
@@ -79,24 +99,20 @@ private:
             : p_(precoder), steps_(p_.problem_, *p_.rules_),
               targets_((capacity + kBlock) / kLanes * kUsers),
               origins_(Steps::kSlots / kLanes * kUsers),
-              excess_(Steps::kSlots / kLanes * p_.antennas), signal_(p_.antennas, kBlock),
-              transposed_(std::max(p_.antennas, kUsers) * kBlock)
+              excess_(Steps::kSlots / kLanes * p_.antennas), output_(p_.front_end_),
+              clipping_(capacity + kBlock)
         {
-            clipping_.reserve(capacity);
-            if (p_.front_end_.back_projection)
-                mapper_.emplace(*p_.front_end_.back_projection, kBlock);
         }
 
         Counters run(const Sample* symbols, std::size_t count, Sample* out, Stage stage) override
         {
             counters_ = {};
-            clipping_.clear();
+            clipped_ = 0;
             unsolved_.clear();
             for (std::size_t first = 0; first < count; first += kBlock)
                 admit(symbols + first * p_.users, std::min(kBlock, count - first), first);
             solve();
-            for (std::size_t first = 0; first < count; first += kBlock)
-                emit(first, std::min(kBlock, count - first), out + first * p_.antennas, stage);
+            emit(count, out, stage);
             if (!unsolved_.empty())
                 hand_on(symbols, out, stage);
             return counters_;
@@ -109,38 +125,52 @@ private:
         // Finds t for a block of vectors, and lists those that clip.
         HWY_NOINLINE void admit(const Sample* symbols, std::size_t count, std::size_t first)
         {
-            Sample* const by_user = transposed_.data();
-            if (count < kBlock || p_.users < kUsers)
-                std::fill_n(by_user, kUsers * kBlock, Sample());
-            for (std::size_t k = 0, users = p_.users; k < users; ++k)
-                copy_strided(symbols + k, users, by_user + k * kBlock, 1, count);
-
-            for (std::size_t i = 0; i < kBlock; i += kLanes) {
-                Complex t[kUsers];
-                Mask valid = hn::FirstN(Floats(), kLanes);
-                for (std::size_t k = 0; k < kUsers; ++k) {
-                    const Complex s = load_samples(by_user + k * kBlock + i, 0, kLanes);
-                    valid = hn::And(valid, norm(s) <= splat(kLargestSymbol * kLargestSymbol));
-                    t[k] = splat(p_.whitening_[k][k].real()) * s;
-                    for (std::size_t j = 0; j < k; ++j)
-                        t[k] = mul_add(splat(p_.whitening_[k][j]), t[j], t[k]);
-                }
-                counters_.invalid += kLanes - hn::CountTrue(Floats(), valid);
-                for (std::size_t k = 0; k < kUsers; ++k)
-                    target(first + i).store(k, only_where(valid, t[k]));
+            const std::size_t users = p_.users, antennas = p_.antennas;
+            Sample padded_block[kBlock * kUsers];
+            if (count < kBlock || users < kUsers) {
+                std::fill_n(padded_block, kBlock * kUsers, Sample());
+                for (std::size_t k = 0; k < users; ++k)
+                    copy_strided(symbols + k, users, padded_block + k, kUsers, count);
+                symbols = padded_block;
             }
-            // Highway's CompressStore would list them, but on AVX2 it copies a table at each call.
-            const std::uint64_t clips = mask_word(0, kBlock, [&](std::size_t i) HWY_ATTR {
-                const AtUsers t(target(first + i));
-                Real most = splat(0);
-                for (std::size_t m = 0; m < p_.antennas; ++m) {
-                    const Real radius = splat(p_.problem_.radius[m]);
-                    most =
-                        hn::Max(most, hn::NegMulAdd(radius, radius, norm(t.times(p_.column(m)))));
+            for (std::size_t i = 0; i < kBlock; i += kLanes)
+                whiten(AtUsers(symbols + i * kUsers), target(first + i));
+
+            const Sample* const basis = p_.column(0);
+            const float* const peak = p_.peak_.data();
+            std::uint32_t* const list = clipping_.data();
+            std::size_t listed = clipped_;
+            for (std::size_t i = first; i < first + kBlock; i += kLanes) {
+                const AtUsers t(target(i));
+                Mask clips = hn::FirstN(Floats(), 0);
+                for (std::size_t m = 0; m < antennas; ++m)
+                    clips = hn::Or(clips, norm(t.times(basis + m * kUsers)) > splat(peak[m]));
+                // Highway's CompressStore would do this, but on AVX2 it copies a table at each
+                // call.
+                const std::uint64_t bits = bits_of(clips);
+                HWY_UNROLL(16)
+                for (std::size_t lane = 0; lane < kLanes; ++lane) {
+                    list[listed] = static_cast<std::uint32_t>(i + lane);
+                    listed += bits >> lane & 1;
                 }
-                return most > splat(0);
-            });
-            for_each_bit(clips, [&](std::size_t i) { clipping_.push_back(first + i); });
+            }
+            clipped_ = listed;
+        }
+
+        HWY_INLINE void whiten(const AtUsers& s, Columns to)
+        {
+            Complex t[kUsers];
+            Mask valid = hn::FirstN(Floats(), kLanes);
+            for (std::size_t k = 0; k < kUsers; ++k) {
+                valid =
+                    hn::And(valid, norm(s.entries[k]) <= splat(kLargestSymbol * kLargestSymbol));
+                t[k] = splat(p_.whitening_[k][k].real()) * s.entries[k];
+                for (std::size_t j = 0; j < k; ++j)
+                    t[k] = mul_add(splat(p_.whitening_[k][j]), t[j], t[k]);
+            }
+            counters_.invalid += kLanes - hn::CountTrue(Floats(), valid);
+            for (std::size_t k = 0; k < kUsers; ++k)
+                to.store(k, only_where(valid, t[k]));
         }
 
         HWY_NOINLINE void solve()
@@ -167,14 +197,13 @@ private:
                     ++counters_.unconverged;
             };
             counters_.iterations += steps_.solve(
-                clipping_.size(), start, [&](std::uint64_t) HWY_ATTR { evaluate(); }, [] {},
-                finish);
+                clipped_, start, [&](std::uint64_t) HWY_ATTR { evaluate(); }, [] {}, finish);
         }
 
         HWY_INLINE void evaluate()
         {
             const std::size_t antennas = p_.antennas;
-            const float* const radius = p_.problem_.radius.data();
+            const float* const half_radius = p_.rules_->half_radius.data();
             const Sample* const basis = p_.column(0);
             for (std::size_t g = 0; g < Steps::kSlots / kLanes; ++g) {
                 AtUsers t(origins_.from(g * kUsers));
@@ -188,7 +217,7 @@ private:
                 const Columns z = excess_.from(g * antennas);
                 Clipping clipping;
                 for (std::size_t m = 0; m < antennas; ++m)
-                    z.store(m, hn::Max(clipping.add(z.load(m), splat(radius[m])), splat(0)) *
+                    z.store(m, hn::Max(clipping.add(z.load(m), splat(half_radius[m])), splat(0)) *
                                    z.load(m));
                 store(clipping.energy, steps_.energy + g * kLanes);
                 store(clipping.stiffness, steps_.stiffness + g * kLanes);
@@ -209,28 +238,14 @@ private:
             }
         }
 
-        HWY_NOINLINE void emit(std::size_t first, std::size_t count, Sample* out, Stage stage)
+        HWY_NOINLINE void emit(std::size_t count, Sample* out, Stage stage)
         {
-            const std::size_t antennas = p_.antennas;
-            for (std::size_t i = 0; i < kBlock; i += kLanes) {
-                const AtUsers t(target(first + i));
-                for (std::size_t m = 0; m < antennas; ++m)
-                    signal_[m].store(i, t.times(p_.column(m)));
-            }
-            Sample* const by_antenna = transposed_.data();
-            if (stage == Stage::drive && p_.front_end_.series) {
-                map_by_series(*p_.front_end_.series, signal_, antennas, by_antenna);
-            } else if (stage == Stage::drive && mapper_) {
-                mapper_->map_streams(signal_, by_antenna);
-            } else {
-                for (std::size_t m = 0; m < antennas; ++m) {
-                    for (std::size_t i = 0; i < kBlock; i += kLanes)
-                        store_samples(emittable(signal_[m].load(i), splat(p_.problem_.radius[m])),
-                                      by_antenna + m * kBlock, i, kBlock);
-                }
-            }
-            for (std::size_t m = 0; m < antennas; ++m)
-                copy_strided(by_antenna + m * kBlock, 1, out + m, antennas, count);
+            const auto signal = [targets = Columns(targets_),
+                                 basis = p_.column(0)](std::size_t i) HWY_ATTR {
+                return [t = AtUsers(targets.from(i / kLanes * kUsers)), basis](std::size_t m)
+                           HWY_ATTR { return t.times(basis + m * kUsers); };
+            };
+            output_.write(signal, count, out, stage);
         }
 
         // The few vectors that did not settle start afresh with ADMM.
@@ -250,11 +265,10 @@ private:
         ColumnStore targets_; // t, for each vector of the chunk
         ColumnStore origins_; // t, for each slot
         ColumnStore excess_;  // z, and then z - clip(z), for each slot
-        Rows signal_;         // z of a block, with a row for each antenna
-        std::vector<Sample> transposed_;
-        RowList clipping_; // the vectors that clip
+        BlockOutput output_;
+        std::vector<std::uint32_t> clipping_; // the first `clipped_` name the vectors that clip
+        std::size_t clipped_ = 0;
         RowList unsolved_;
-        std::optional<RadialMapper> mapper_;
         Counters counters_;
     };
 
@@ -278,6 +292,7 @@ private:
     const FrontEnd front_end_;
     std::vector<Sample> basis_;             // A, one column after the other
     Sample whitening_[kUsers][kUsers] = {}; // t_k = [k][k] s_k + the sum over j < k of [k][j] t_j
+    std::vector<float> peak_;               // radius^2
     std::optional<StepRules> rules_;
     OnDemand<std::unique_ptr<Precoder>> fallback_;
 };

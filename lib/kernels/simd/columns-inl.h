@@ -60,44 +60,130 @@ private:
     Rows memory_; // as one run of three planes
 };
 
-// Transposes a square of up to 4 x 4 floats. The strides are in floats.
-constexpr std::size_t kSquare = std::min<std::size_t>(kLanes, 4);
+// Four floats from each of kLanes places: part[i] has the i-th of each. This is how data crosses
+// between lanes and rows.
+struct Quad {
+    Quad() {}
+    Quad(Complex first, Complex second) : part{first.re, first.im, second.re, second.im} {}
 
-HWY_INLINE void transpose_square(const float* from, std::size_t from_stride, float* to,
-                                 std::size_t to_stride)
+    Complex first() const { return {part[0], part[1]}; }
+    Complex second() const { return {part[2], part[3]}; }
+
+    Real part[4];
+};
+
+template <class T>
+const float* floats(const T* data)
 {
-#if HWY_TARGET == HWY_SCALAR
-    (void)from_stride, (void)to_stride;
-    *to = *from;
-#else
-    const hn::CappedTag<float, 4> four;
-    const auto a = hn::LoadU(four, from), b = hn::LoadU(four, from + from_stride);
-    const auto c = hn::LoadU(four, from + 2 * from_stride),
-               d = hn::LoadU(four, from + 3 * from_stride);
-    const auto ac_low = hn::InterleaveLower(four, a, c), ac_high = hn::InterleaveUpper(four, a, c);
-    const auto bd_low = hn::InterleaveLower(four, b, d), bd_high = hn::InterleaveUpper(four, b, d);
-    hn::StoreU(hn::InterleaveLower(four, ac_low, bd_low), four, to);
-    hn::StoreU(hn::InterleaveUpper(four, ac_low, bd_low), four, to + to_stride);
-    hn::StoreU(hn::InterleaveLower(four, ac_high, bd_high), four, to + 2 * to_stride);
-    hn::StoreU(hn::InterleaveUpper(four, ac_high, bd_high), four, to + 3 * to_stride);
-#endif
+    return reinterpret_cast<const float*>(data);
 }
+template <class T>
+float* floats(T* data)
+{
+    return reinterpret_cast<float*>(data);
+}
+
+#if HWY_TARGET == HWY_SCALAR
+
+template <class Place>
+HWY_INLINE Quad load_quad(Place place)
+{
+    Quad quad;
+    for (std::size_t i = 0; i < 4; ++i)
+        quad.part[i] = load(place(0) + i);
+    return quad;
+}
+
+template <class Place>
+HWY_INLINE void store_quad(const Quad& quad, Place place)
+{
+    for (std::size_t i = 0; i < 4; ++i)
+        store(quad.part[i], place(0) + i);
+}
+
+#else
+
+// Transposes 4 x 4 floats within each block of 128 bits.
+HWY_INLINE Quad transpose_blocks(const Quad& in)
+{
+    const Floats d;
+    const Real low02 = hn::InterleaveLower(d, in.part[0], in.part[2]),
+               low13 = hn::InterleaveLower(d, in.part[1], in.part[3]),
+               high02 = hn::InterleaveUpper(d, in.part[0], in.part[2]),
+               high13 = hn::InterleaveUpper(d, in.part[1], in.part[3]);
+    return {{hn::InterleaveLower(d, low02, low13), hn::InterleaveUpper(d, low02, low13)},
+            {hn::InterleaveLower(d, high02, high13), hn::InterleaveUpper(d, high02, high13)}};
+}
+
+// Block b is at place(first + 4 b).
+template <class Tag, class Place>
+HWY_INLINE hn::Vec<Tag> load_blocks(Tag d, Place place, std::size_t first)
+{
+    if constexpr (constexpr std::size_t lanes = hn::MaxLanes(Tag()); lanes == 4) {
+        return hn::LoadU(d, place(first));
+    } else {
+        const hn::Half<Tag> half;
+        return hn::Combine(d, load_blocks(half, place, first + lanes / 2),
+                           load_blocks(half, place, first));
+    }
+}
+
+template <class Tag, class Place>
+HWY_INLINE void store_blocks(hn::Vec<Tag> value, Tag d, Place place, std::size_t first)
+{
+    if constexpr (constexpr std::size_t lanes = hn::MaxLanes(Tag()); lanes == 4) {
+        hn::StoreU(value, d, place(first));
+    } else {
+        const hn::Half<Tag> half;
+        store_blocks(hn::LowerHalf(half, value), half, place, first);
+        store_blocks(hn::UpperHalf(half, value), half, place, first + lanes / 2);
+    }
+}
+
+// place(lane) points to that lane's four floats.
+template <class Place>
+HWY_INLINE Quad load_quad(Place place)
+{
+    Quad blocks;
+    HWY_UNROLL(4)
+    for (std::size_t i = 0; i < 4; ++i)
+        blocks.part[i] = load_blocks(Floats(), place, i);
+    return transpose_blocks(blocks);
+}
+
+template <class Place>
+HWY_INLINE void store_quad(const Quad& quad, Place place)
+{
+    const Quad blocks = transpose_blocks(quad);
+    HWY_UNROLL(4)
+    for (std::size_t i = 0; i < 4; ++i)
+        store_blocks(blocks.part[i], Floats(), place, i);
+}
+
+#endif
 
 // Between kLanes rows and their columns.
 template <bool kToColumns>
 HWY_INLINE void transpose(const Rows& rows, Columns columns)
 {
-    const std::size_t length = rows.length, whole = length / kSquare * kSquare;
+    const std::size_t length = rows.length, whole = length / 4 * 4;
     const std::size_t stride = rows.stride, plane = rows.width;
-    for (std::size_t lane = 0; lane < kLanes; lane += kSquare) {
-        float* const row = rows[lane].re;
-        for (std::size_t k = 0; k < whole; k += kSquare) {
-            for (std::size_t part = 0; part < 2; ++part) {
-                float* const column = columns.from(k).data + part * kLanes + lane;
-                if constexpr (kToColumns)
-                    transpose_square(row + part * plane + k, stride, column, Columns::kEntry);
-                else
-                    transpose_square(column, Columns::kEntry, row + part * plane + k, stride);
+    float* const top = rows[0].re;
+    for (std::size_t k = 0; k < whole; k += 4) {
+        for (std::size_t part = 0; part < 2; ++part) {
+            float* const column = columns.from(k).data + part * kLanes;
+            const auto place = [=](std::size_t lane) {
+                return top + lane * stride + part * plane + k;
+            };
+            Quad quad;
+            if constexpr (kToColumns) {
+                quad = load_quad(place);
+                for (std::size_t i = 0; i < 4; ++i)
+                    store(quad.part[i], column + i * Columns::kEntry);
+            } else {
+                for (std::size_t i = 0; i < 4; ++i)
+                    quad.part[i] = load(column + i * Columns::kEntry);
+                store_quad(quad, place);
             }
         }
     }

@@ -92,6 +92,10 @@ HWY_INLINE Complex conj_mul_add(Complex a, Complex b, Complex c)
 
 // Re(conj(a) b)
 HWY_INLINE Real dot(Complex a, Complex b) { return hn::MulAdd(a.re, b.re, a.im * b.im); }
+HWY_INLINE Real dot_add(Complex a, Complex b, Real c)
+{
+    return hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, c));
+}
 HWY_INLINE Real norm(Complex a) { return dot(a, a); }
 HWY_INLINE Real abs(Complex a) { return hn::Sqrt(norm(a)); }
 
@@ -117,8 +121,18 @@ HWY_INLINE Real least_norm(Complex a)
     return hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, splat(kTiny * kTiny)));
 }
 
-// 1/sqrt(power) to about 2e-7. On x86 an estimate and one step of Newton's method are several times
-// quicker than a root and a division; elsewhere the estimate is too rough.
+// 2/sqrt(power) to about 2e-7. On x86 an estimate and one step of Newton's method are several times
+// quicker than a root and a division; elsewhere the estimate is too rough. The factor 2 spares a
+// multiplication to callers that can fold it into a constant.
+HWY_INLINE Real twice_inverse_root(Real power)
+{
+    if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {
+        const Real y = hn::ApproximateReciprocalSqrt(power);
+        return y * hn::NegMulAdd(power * y, y, splat(3));
+    }
+    return splat(2) / hn::Sqrt(power);
+}
+
 HWY_INLINE Real inverse_root(Real power)
 {
     if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {

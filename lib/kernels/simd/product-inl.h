@@ -66,10 +66,11 @@ template <std::size_t R, std::size_t V>
 HWY_INLINE void accumulate_plane(const Operands& p, const float* const (&in)[R], std::size_t plane,
                                  std::size_t column, Real (&sums)[R][V])
 {
-    const std::size_t stride = p.matrix.planes.stride, first = plane * p.in.width;
+    const std::size_t stride = p.matrix.planes.stride;
     const float* entries = p.matrix.planes[0].re + plane * p.matrix.planes.width + column;
-    HWY_UNROLL(2)
-    for (std::size_t k = first; k < first + p.matrix.depth; ++k, entries += stride) {
+    std::size_t k = plane * p.in.width;
+    const std::size_t end = k + p.matrix.depth;
+    do {
         Real entry[V];
         for (std::size_t v = 0; v < V; ++v)
             entry[v] = load(entries + v * kLanes);
@@ -78,7 +79,8 @@ HWY_INLINE void accumulate_plane(const Operands& p, const float* const (&in)[R],
             for (std::size_t v = 0; v < V; ++v)
                 sums[r][v] = hn::MulAdd(x, entry[v], sums[r][v]);
         }
-    }
+        entries += stride;
+    } while (++k < end);
 }
 
 // R rows by V vectors of the result, one plane after the other: that takes fewer loads for each

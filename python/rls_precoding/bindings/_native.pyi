@@ -16,8 +16,18 @@ class RadialMap:
     def __init__(self, curves: Sequence[Curve], curve_of: Sequence[int], /) -> None: ...
     def apply(self, x: _Samples, out: _Samples, threads: int = 1, /) -> bool: ...
 
-class RadialSeries:
-    def __init__(self, range: float, cusp: float, coefficients: Sequence[complex], /) -> None: ...
+RATIO_DEGREES: tuple[int, ...]
+
+class RadialRatio:
+    def __init__(
+        self,
+        range: float,
+        cusp: float,
+        middle: float,
+        numerator: Sequence[complex],
+        denominator: Sequence[float],
+        /,
+    ) -> None: ...
 
 class GmpTerm:
     def __init__(self, lag: int, envelope_lag: int, gain: Sequence[complex], /) -> None: ...
@@ -83,7 +93,7 @@ class FrontEnd:
         back_projection: RadialMap | None,
         support: Support | None,
         rf_chains: int,
-        series: RadialSeries | None,
+        ratio: RadialRatio | None,
         /,
     ) -> None: ...
 

@@ -49,8 +49,9 @@ void bind_amplifiers(py::module_& module)
             },
             py::arg("x"), py::arg("out"), py::arg("threads") = 1);
 
-    py::class_<RadialSeries, std::shared_ptr<RadialSeries>>(module, "RadialSeries")
-        .def(py::init<float, float, std::vector<Sample>>());
+    py::class_<RadialRatio, std::shared_ptr<RadialRatio>>(module, "RadialRatio")
+        .def(py::init<float, float, float, std::vector<Sample>, std::vector<float>>());
+    module.attr("RATIO_DEGREES") = std::tuple(RadialRatio::kLowDegree, RadialRatio::kHighDegree);
 
     py::class_<Gmp::Term>(module, "GmpTerm")
         .def(py::init<std::ptrdiff_t, std::ptrdiff_t, Series>());

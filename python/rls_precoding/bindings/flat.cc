@@ -28,7 +28,7 @@ void bind_flat(py::module_& module)
 
     py::class_<FrontEnd>(module, "FrontEnd")
         .def(py::init<std::vector<float>, std::shared_ptr<RadialMap>, std::shared_ptr<Support>,
-                      std::size_t, std::shared_ptr<RadialSeries>>());
+                      std::size_t, std::shared_ptr<RadialRatio>>());
 
     py::class_<Precoder>(module, "Precoder")
         .def("run", [](const Precoder& precoder, const py::buffer& symbols, const py::buffer& out,

@@ -10,6 +10,7 @@ from ...bindings import _native
 from . import back_projection
 from .back_projection import Complexes, Reals, Regularizer, Response
 from .base import Amplifier
+from .ratio import fit_ratio
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -19,10 +20,8 @@ _INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the f
 _GAIN_ERROR = 1e-4  # of the largest gain: the most that f's table may miss at any one input
 _LINEAR_RANGE = 2.0  # stands in for the saturation of a model without one: twice full scale
 _CELL_COUNTS = (512, 2048, 8192, 32768)
-_SERIES_DEGREES = range(4, 17, 2)
-_SERIES_NODES = 256
-_SERIES_CHECKS = 4096
-_SERIES_ROUNDING = 1e-6  # what float32 may add to a polynomial, as a share of its terms' magnitudes
+_RATIO_NODES = 256
+_RATIO_CHECKS = 4096
 # Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
 DRIVE_MARGIN = 1 - 5e-7
 
@@ -59,32 +58,33 @@ def inverse_curve(
     return _tabulate(drive, radius, pa, _INVERSE_ERROR * radius)[0]
 
 
-def inverse_series(
+def inverse_ratio(
     pa: Amplifier, radius: float, theta: float, regularizer: Regularizer | None
-) -> _native.RadialSeries | None:
-    """Return the same back projection as a polynomial, if a short one follows it closely."""
+) -> _native.RadialRatio | None:
+    """Return the same back projection as a ratio of polynomials, if one follows it closely."""
     drive, limit = _back_projection(pa, radius, theta, regularizer)
     cusp = float(np.float32(np.clip(pa.peak_power / radius**2, 1, 2)))
     low, high = math.sqrt(cusp - 1), math.sqrt(cusp)
+    middle = float(np.float32((low + high) / 2))
     # Chebyshev's nodes in t suit the fit. The others look for kinks, which may hide near zero.
     nodes = (
-        low + (high - low) * np.sin(np.linspace(0, np.pi / 2, _SERIES_NODES, endpoint=False)) ** 2
+        low + (high - low) * np.sin(np.linspace(0, np.pi / 2, _RATIO_NODES, endpoint=False)) ** 2
     )
-    others = np.r_[np.geomspace(1e-6, 1, _SERIES_NODES), np.linspace(1, 0, _SERIES_CHECKS, False)]
+    others = np.r_[np.geomspace(1e-6, 1, _RATIO_NODES), np.linspace(1, 0, _RATIO_CHECKS, False)]
     a = np.r_[np.sqrt(np.minimum(cusp - nodes**2, 1)), others]
-    t = 2 * (np.sqrt(cusp - a**2) - low) / (high - low) - 1
+    t = np.sqrt(cusp - a**2) - middle
     x = drive(radius * a)
     if not np.isfinite(x).all():
         return None
     wanted = pa(x)
-    for degree in _SERIES_DEGREES:
-        powers = np.vander(t, degree + 1, increasing=True)
-        terms = np.linalg.lstsq(powers[: len(nodes)], (x / a)[: len(nodes)], rcond=None)[0]
-        fitted = a * (powers @ terms)
-        largest = np.abs(fitted).max() + _SERIES_ROUNDING * np.abs(terms).sum()
-        shrink = limit / max(limit, largest)
-        if np.abs(pa(shrink * fitted) - wanted).max() <= _INVERSE_ERROR / 2 * radius:
-            return _native.RadialSeries(radius, cusp, (shrink * terms).tolist())
+    for degree in _native.RATIO_DEGREES:
+        ratio = fit_ratio(t[: len(nodes)], (x / a)[: len(nodes)], degree)
+        if ratio is None:
+            continue
+        shrink = limit / max(limit, (a * ratio.largest_in_float32(t)).max())
+        if np.abs(pa(shrink * a * ratio(t)) - wanted).max() <= _INVERSE_ERROR / 2 * radius:
+            terms = (shrink * ratio.numerator).tolist(), ratio.denominator.tolist()
+            return _native.RadialRatio(radius, cusp, middle, *terms)
     return None
 
 

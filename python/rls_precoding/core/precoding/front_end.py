@@ -79,15 +79,15 @@ class FrontEnd:
     def native(self) -> _native.FrontEnd:
         """The tables for a kernel that keeps to the peak and inverts the amplifier in one pass."""
         kinds, kind_of = self.kinds
-        support, series = None, None
+        support, ratio = None, None
         if self.support is not None:
             circles = [_native.Alphabet(radius, radius) for _, radius in kinds]
             support = _native.Support([a.table() for a in self.alphabets] or circles, kind_of)
         elif len(kinds) == 1:
-            series = self._tabulated(tables.inverse_series, *kinds[0])
-        inverse = None if series or self.alphabets else self.inverse
+            ratio = self._tabulated(tables.inverse_ratio, *kinds[0])
+        inverse = None if ratio or self.alphabets else self.inverse
         radius = [kinds[i][1] for i in kind_of]
-        return _native.FrontEnd(radius, inverse, support, self.rf_chains, series)
+        return _native.FrontEnd(radius, inverse, support, self.rf_chains, ratio)
 
     @cached_property
     def input_limits(self) -> Reals:

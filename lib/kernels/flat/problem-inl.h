@@ -28,6 +28,10 @@ struct Ridge {
     Rows factor;  // L^H, which is K x K and upper triangular
 };
 
+// Of B = H G^-1 H^H. Nearer to 1, the others cannot make up for antenna m, and 1 - B_mm is mostly
+// rounding.
+constexpr float kMostSelfCoupling = 0.99f;
+
 // H is scaled so that its squared singular values average 1. That leaves w as it is, and lets the
 // solvers' constants suit any path loss.
 class Problem

@@ -64,8 +64,6 @@ struct SweepRules {
 
     // B takes M^2 entries, and on a larger array too many clip at once.
     static constexpr std::size_t kMostAntennas = 128;
-    // Nearer to 1, the others cannot make up for an antenna, and 1 - B_mm is mostly rounding.
-    static constexpr float kMostSelfCoupling = 0.99f;
     // Past either of these the dual solver is quicker, by the clock from 12 x 6 to 128 x 32. Its
     // time grows with the users, and the sweeps' with the members.
     static constexpr float kMostPull = 0.15f;

@@ -18,6 +18,9 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
 {
 
+// Vectors that pass through a stage together, so that they hide each other's latency.
+constexpr std::size_t kBlock = 4 * kLanes;
+
 // A view of kLanes vectors. Entry k is a SIMD vector of real parts, then one of imaginary parts.
 struct Columns {
     static constexpr std::size_t kEntry = 2 * kLanes; // floats

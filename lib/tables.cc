@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <limits>
 #include <stdexcept>
 
@@ -67,9 +68,12 @@ RadialRatio::RadialRatio(float its_range, float its_cusp, float its_middle,
 {
     require(std::isnormal(range) && range > 0 && cusp >= 1,
             "a ratio needs a range, and a cusp at or past its end");
-    const std::size_t degree = numerator.size();
-    require((degree == kLowDegree || degree == kHighDegree) && denominator.size() == degree + 1,
+    const auto degree =
+        std::lower_bound(std::begin(kDegrees), std::end(kDegrees), numerator.size());
+    require(degree != std::end(kDegrees) && denominator.size() == numerator.size() + 1,
             "no kernel has a ratio of these degrees");
+    numerator.resize(*degree);
+    denominator.resize(*degree + 1);
 }
 
 Support::Support(const std::vector<Alphabet>& alphabets,

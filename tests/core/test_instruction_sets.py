@@ -65,10 +65,10 @@ def test_the_dual_solver(rng, shape, drive):
 
 
 @each_shape
-@pytest.mark.parametrize("kinds", [1, 2], ids=["polynomial", "table"])
+@pytest.mark.parametrize("kinds", [1, 2], ids=["ratio", "table"])
 @pytest.mark.parametrize("pa", [PA, core.Saleh(max_input=0.5), core.Rapp(max_input=0.6)], ids=repr)
 def test_the_back_projection_keeps_to_the_limits(rng, shape, kinds, pa):
-    """Antennas that share one smooth curve get a polynomial, and all others a table."""
+    """Antennas that share one smooth curve get a ratio of polynomials, and all others a table."""
     peaks = pa.peak_power * (1 - 0.1 * (np.arange(shape[0]) % kinds))
     h, s = (
         rayleigh(rng, *shape),

@@ -41,9 +41,8 @@ struct RadialMap {
 //   z -> (z / range) P(t) / Q(t),   t = sqrt(cusp - a^2) - middle,   a = |z| / range <= 1.
 // The root takes the cusp out of a saturating curve's inverse, so short polynomials will do.
 struct RadialRatio {
-    // The degrees that Q may have. That of P is one less.
-    static constexpr std::size_t kLowDegree = 3;
-    static constexpr std::size_t kHighDegree = 6;
+    // The degrees of Q that have a kernel. That of P is one less.
+    static constexpr std::size_t kDegrees[] = {3, 6, 10};
 
     RadialRatio(float its_range, float its_cusp, float its_middle,
                 std::vector<Sample> its_numerator, std::vector<float> its_denominator);
@@ -51,7 +50,8 @@ struct RadialRatio {
     float range;
     float cusp; // at least 1
     float middle;
-    // The coefficients of t^0, t^1, ... Whoever fits them keeps Q well away from zero.
+    // The coefficients of t^0, t^1, ..., padded with zeros to one of those degrees. Whoever fits
+    // them keeps Q away from zero.
     std::vector<Sample> numerator;
     std::vector<float> denominator;
 };

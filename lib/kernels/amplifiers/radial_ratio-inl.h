@@ -12,6 +12,9 @@
 
 #include <gnuradio/rls_precoding/tables.h>
 
+#include <algorithm>
+#include <iterator>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::rls_precoding::HWY_NAMESPACE
 {
@@ -69,13 +72,14 @@ private:
 };
 
 // Calls job(mapper), with the mapper for this ratio's degree.
-template <class Job>
+template <std::size_t kIndex = 0, class Job>
 HWY_INLINE void with_mapper(const RadialRatio& ratio, Job job)
 {
-    if (ratio.numerator.size() == RadialRatio::kLowDegree)
-        job(RatioMapper<RadialRatio::kLowDegree>(ratio));
-    else
-        job(RatioMapper<RadialRatio::kHighDegree>(ratio));
+    constexpr std::size_t kDegree = RadialRatio::kDegrees[kIndex];
+    if (ratio.numerator.size() == kDegree)
+        job(RatioMapper<kDegree>(ratio));
+    else if constexpr (kIndex + 1 < std::size(RadialRatio::kDegrees))
+        with_mapper<kIndex + 1>(ratio, job);
 }
 
 // Maps the first `count` rows.

@@ -139,7 +139,7 @@ private:
 
         const auto share = [](const std::int32_t* keys)
                                HWY_ATTR { return hn::BitCast(Floats(), hn::LoadU(Ints(), keys)); };
-        const Mask clips = share(largest.first) >= splat(1);
+        const Mask clips = hn::Not(share(largest.first) < splat(1)); // infinity has become NaN
         const Mask solved = hn::And(
             clips, hn::MulAdd(hn::Abs(excess), reach, hn::Sqrt(share(largest.second))) < splat(1));
         const Complex push = gain * over * u;

@@ -121,29 +121,30 @@ HWY_INLINE Real least_norm(Complex a)
     return hn::MulAdd(a.re, a.re, hn::MulAdd(a.im, a.im, splat(kTiny * kTiny)));
 }
 
-// 2/sqrt(power) to about 2e-7. On x86 an estimate and one step of Newton's method are several times
-// quicker than a root and a division; elsewhere the estimate is too rough. The factor 2 spares a
-// multiplication to callers that can fold it into a constant.
-HWY_INLINE Real twice_inverse_root(Real power)
-{
-    if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {
-        const Real y = hn::ApproximateReciprocalSqrt(power);
-        return y * hn::NegMulAdd(power * y, y, splat(3));
-    }
-    return splat(2) / hn::Sqrt(power);
-}
+// On x86 an estimate and one step of Newton's method give 1/sqrt to about 2e-7, several times
+// quicker than a root and a division. Elsewhere the estimate is too rough.
+constexpr bool kEstimatesRoots = HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4;
 
-HWY_INLINE Real inverse_root(Real power)
+// 1/|a|, and finite at zero.
+HWY_INLINE Real inverse_abs(Complex a)
 {
-    if constexpr (HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) {
+    const Real power = least_norm(a);
+    if constexpr (kEstimatesRoots) {
         const Real y = hn::ApproximateReciprocalSqrt(power);
         return hn::MulAdd(splat(0.5f) * y, hn::NegMulAdd(power * y, y, splat(1)), y);
     }
     return splat(1) / hn::Sqrt(power);
 }
 
-// 1/|a|, and finite at zero.
-HWY_INLINE Real inverse_abs(Complex a) { return inverse_root(least_norm(a)); }
+// 2/sqrt(power). It spares a multiplication to callers that can fold the 2 into a constant.
+HWY_INLINE Real twice_inverse_root(Real power)
+{
+    if constexpr (kEstimatesRoots) {
+        const Real y = hn::ApproximateReciprocalSqrt(power);
+        return y * hn::NegMulAdd(power * y, y, splat(3));
+    }
+    return splat(2) / hn::Sqrt(power);
+}
 
 // The nearest point of the disc.
 HWY_INLINE Complex clip(Complex a, Real radius)

@@ -16,8 +16,6 @@ class RadialMap:
     def __init__(self, curves: Sequence[Curve], curve_of: Sequence[int], /) -> None: ...
     def apply(self, x: _Samples, out: _Samples, threads: int = 1, /) -> bool: ...
 
-RATIO_DEGREES: tuple[int, ...]
-
 class RadialRatio:
     def __init__(
         self,

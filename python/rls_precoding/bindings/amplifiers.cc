@@ -51,7 +51,6 @@ void bind_amplifiers(py::module_& module)
 
     py::class_<RadialRatio, std::shared_ptr<RadialRatio>>(module, "RadialRatio")
         .def(py::init<float, float, float, std::vector<Sample>, std::vector<float>>());
-    module.attr("RATIO_DEGREES") = std::tuple(RadialRatio::kLowDegree, RadialRatio::kHighDegree);
 
     py::class_<Gmp::Term>(module, "GmpTerm")
         .def(py::init<std::ptrdiff_t, std::ptrdiff_t, Series>());

@@ -9,8 +9,8 @@ from .back_projection import Complexes, Reals
 
 _REWEIGHTINGS = 3
 # Directions that the curve hardly needs are left out. They would add a pole and a zero that cancel.
-_NEGLIGIBLE = 1e-8
-_POLE_CLEARANCE = 0.05  # as a share of the span of t
+_NEGLIGIBLE = 3e-7
+_POLE_CLEARANCE = 0.005  # as a share of the span of t
 _ROUNDING = 4e-7  # what float32 may add to a polynomial, as a share of its terms' magnitudes
 
 

@@ -20,6 +20,8 @@ _INVERSE_ERROR = 2e-5  # 512 cells for the default Saleh: small enough for the f
 _GAIN_ERROR = 1e-4  # of the largest gain: the most that f's table may miss at any one input
 _LINEAR_RANGE = 2.0  # stands in for the saturation of a model without one: twice full scale
 _CELL_COUNTS = (512, 2048, 8192, 32768)
+_RATIO_DEGREES = (3, 4, 5, 6, 8, 10)
+_RATIO_LARGEST_DRIVE = 1e9  # times the largest sample that the kernel takes, it stays in float32
 _RATIO_NODES = 256
 _RATIO_CHECKS = 4096
 # Leaves room for float32's rounding, so that no input exceeds the amplifier's `max_input`.
@@ -74,10 +76,10 @@ def inverse_ratio(
     a = np.r_[np.sqrt(np.minimum(cusp - nodes**2, 1)), others]
     t = np.sqrt(cusp - a**2) - middle
     x = drive(radius * a)
-    if not np.isfinite(x).all():
+    if not (np.isfinite(x).all() and limit < _RATIO_LARGEST_DRIVE):
         return None
     wanted = pa(x)
-    for degree in _native.RATIO_DEGREES:
+    for degree in _RATIO_DEGREES:
         ratio = fit_ratio(t[: len(nodes)], (x / a)[: len(nodes)], degree)
         if ratio is None:
             continue

@@ -145,16 +145,26 @@ def test_a_setter_takes_effect_at_a_tagged_vector(h):
 
 
 @pytest.mark.parametrize("buffer", [None, 8192])
-def test_says_once_when_the_buffer_upstream_is_too_small(buffer, capfd):
-    block = rls_precoding.linear_precoder(16, 16, np.eye(16), method="mrt", predistort=False)
-    top, head = gr.top_block(), blocks.head(8 * 16, 3_000_000)
-    zeros = blocks.null_source(8 * 16)
+@pytest.mark.parametrize(("m", "k", "vectors"), [(16, 16, 3_000_000), (4, 2, 20_000_000)])
+def test_says_once_when_the_buffer_upstream_is_too_small(m, k, vectors, buffer, capfd):
+    block = rls_precoding.linear_precoder(m, k, np.eye(m, k), method="mrt", predistort=False)
+    top, head = gr.top_block(), blocks.head(8 * k, vectors)
+    zeros = blocks.null_source(8 * k)
     if buffer:
         for stock in zeros, head:
             stock.set_min_output_buffer(0, buffer)
-    top.connect(zeros, head, block, blocks.null_sink(8 * 16))
+    top.connect(zeros, head, block, blocks.null_sink(8 * m))
     run(top)
     assert logged(capfd).count("Minoutbuf") == (0 if buffer else 1)
+
+
+@pytest.mark.parametrize(
+    ("antennas", "asked", "size"),
+    [(4, None, 16384), (4, 0, 16384), (4, 4096, 4096), (8, None, 8192)],
+)
+def test_a_small_array_gets_a_longer_buffer_unless_told_otherwise(antennas, asked, size):
+    block = rls_precoding.rls_precoder(antennas, 2, np.eye(antennas, 2), buffer_vectors=asked)
+    assert block.min_output_buffer(0) == size
 
 
 # Amplifiers

@@ -25,6 +25,8 @@ _FAULTS = {  # in the order of core.Counters
 
 # This many calls of `work` within a second: their overhead, not the solver, sets the rate.
 _BUSY_CALLS = 2000
+# Up to 4 antennas, a call of `work` costs as much as precoding 2,000 vectors.
+_FEW_ANTENNAS, _BUFFER_FOR_FEW = 4, 16384
 
 
 class FlatPrecoder(PrecoderBlock):
@@ -49,6 +51,8 @@ class FlatPrecoder(PrecoderBlock):
         outputs = [vector(antennas)]
         if self._rf_chains is not None:
             outputs.append(vector(settings.active_antennas, np.int32))
+        if antennas <= _FEW_ANTENNAS and buffer_vectors in (None, 0):
+            buffer_vectors = _BUFFER_FOR_FEW
         super().__init__(
             type(self).__name__,
             [vector(users)],
@@ -148,7 +152,7 @@ class FlatPrecoder(PrecoderBlock):
     def _watch_chunks(self, symbols: NDArray[Any]) -> None:
         """Say once if a stock buffer upstream, rather than the solver, limits the rate."""
         wanted = self._buffer_sizes[0]
-        if not (symbols.nbytes <= STOCK_BUFFER_BYTES and 4 * len(symbols) <= wanted):
+        if not (symbols.nbytes < STOCK_BUFFER_BYTES and 4 * len(symbols) <= wanted):
             self._calls = 0
             return
         if self._calls == 0:

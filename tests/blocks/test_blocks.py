@@ -160,10 +160,10 @@ def test_says_once_when_the_buffer_upstream_is_too_small(m, k, vectors, buffer, 
 
 @pytest.mark.parametrize(
     ("antennas", "asked", "size"),
-    [(4, None, 16384), (4, 0, 16384), (4, 4096, 4096), (8, None, 8192)],
+    [(1, None, 32768), (4, None, 16384), (4, 0, 16384), (4, 4096, 4096), (8, None, 8192)],
 )
 def test_a_small_array_gets_a_longer_buffer_unless_told_otherwise(antennas, asked, size):
-    block = rls_precoding.rls_precoder(antennas, 2, np.eye(antennas, 2), buffer_vectors=asked)
+    block = rls_precoding.rls_precoder(antennas, 1, np.ones((antennas, 1)), buffer_vectors=asked)
     assert block.min_output_buffer(0) == size
 
 

@@ -25,8 +25,6 @@ _FAULTS = {  # in the order of core.Counters
 
 # This many calls of `work` within a second: their overhead, not the solver, sets the rate.
 _BUSY_CALLS = 2000
-# Up to 4 antennas, a call of `work` costs as much as precoding 2,000 vectors.
-_FEW_ANTENNAS, _BUFFER_FOR_FEW = 4, 16384
 
 
 class FlatPrecoder(PrecoderBlock):
@@ -51,8 +49,6 @@ class FlatPrecoder(PrecoderBlock):
         outputs = [vector(antennas)]
         if self._rf_chains is not None:
             outputs.append(vector(settings.active_antennas, np.int32))
-        if antennas <= _FEW_ANTENNAS and buffer_vectors in (None, 0):
-            buffer_vectors = _BUFFER_FOR_FEW
         super().__init__(
             type(self).__name__,
             [vector(users)],
@@ -87,6 +83,10 @@ class FlatPrecoder(PrecoderBlock):
     def set_channel(self, channel: ArrayLike) -> None:
         """Use this H from the next vector on, as for a CSI message without keys."""
         self.post(CSI, csi_message(checks.channel_matrix(channel, self._shape)))
+
+    def _default_buffer(self) -> int:
+        # Up to 4 antennas, a call of `work` costs as much as precoding 2,000 vectors.
+        return super()._default_buffer() * (2 if self._shape[0] <= 4 else 1)
 
     def _revised(self, changes: dict[str, Any]) -> Any:
         if changes.get("rf_chains", self._rf_chains) != self._rf_chains:

@@ -66,7 +66,7 @@ class Block(gr.sync_block):
         self._input_types = [np.dtype(item) for item in inputs]
         self._output_types = [np.dtype(item) for item in outputs]
         self._buffer_sizes = [
-            _buffer_size(buffer_vectors, item.itemsize, interpolation)
+            _buffer_size(buffer_vectors, self._default_buffer(), item.itemsize, interpolation)
             for item in self._output_types
         ]
         required = len(outputs) - optional_outputs
@@ -97,6 +97,10 @@ class Block(gr.sync_block):
 
     def on_stop(self) -> None:
         """Called on the block's thread whenever it stops, on `lock` too."""
+
+    def _default_buffer(self) -> int:
+        """Return the vectors in an output buffer, unless they are very short or very long."""
+        return DEFAULT_BUFFER_VECTORS
 
     def position(self) -> int:
         """Return the index of the next item on input 0, or for a source on output 0."""
@@ -285,13 +289,13 @@ def setter(method: Callable[Concatenate[_B, _P], None]) -> Callable[Concatenate[
     return guarded
 
 
-def _buffer_size(vectors: int | None, item_bytes: int, multiple: int) -> int:
+def _buffer_size(vectors: int | None, default: int, item_bytes: int, multiple: int) -> int:
     """Return a size that fills whole pages, so that GNU Radio neither rounds it nor warns."""
     size = checks.integer(
         "buffer_vectors", 0 if vectors is None else vectors, 0, _MAX_BUFFER_BYTES // item_bytes
     )
     if size == 0:
-        size = min(DEFAULT_BUFFER_VECTORS, _DEFAULT_BUFFER_BYTES // item_bytes)
+        size = min(default, _DEFAULT_BUFFER_BYTES // item_bytes)
         size = max(size, 4 * STOCK_BUFFER_BYTES // item_bytes)
     page = mmap.ALLOCATIONGRANULARITY
     step = math.lcm(page // math.gcd(page, item_bytes), multiple)

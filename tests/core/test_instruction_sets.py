@@ -64,6 +64,19 @@ def test_the_dual_solver(rng, shape, drive):
     assert db(power(w - expected).mean()) < -40
 
 
+@pytest.mark.parametrize("shape", [(2, 8), (8, 4), (16, 8), (64, 16)], ids=str)
+def test_the_count_of_iterations_is_that_of_the_best_one(rng, shape):
+    """Bad steps, as from a wrongly compiled inner product, still end at the optimum."""
+    h, s = rayleigh(rng, *shape), np.sqrt(shape[0] / shape[1]) * gaussian(rng, 1000, shape[1])
+    counts = []
+    for name in core.instruction_set(), core.instruction_sets()[0]:
+        core.use_instruction_set(name)
+        precoder = core.RlsPrecoder(h, lam=0.01, peak_power=1.0)
+        precoder(s)
+        counts.append(precoder.counters.iterations)
+    assert counts[0] == pytest.approx(counts[1], rel=0.02)
+
+
 @each_shape
 @pytest.mark.parametrize("kinds", [1, 2], ids=["ratio", "table"])
 @pytest.mark.parametrize("pa", [PA, core.Saleh(max_input=0.5), core.Rapp(max_input=0.6)], ids=repr)

@@ -108,7 +108,7 @@ private:
 
     const FrontEnd& front_end_;
     const std::size_t antennas_;
-    ColumnStore roots_;
+    ColumnStore roots_; // the two parts of Roots, for each entry
     std::vector<Sample> by_antenna_, short_block_;
     std::optional<RadialMapper> table_;
 };

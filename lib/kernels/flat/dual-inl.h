@@ -59,7 +59,10 @@ public:
             chunk.budget[r] -= steps;
             if (!settled && chunk.budget[r] > 0)
                 return unsolved.push_back(r);
-            chunk.counters.unconverged += !settled;
+            if (!settled) {
+                ++chunk.counters.unconverged;
+                rebuild(slot, chunk.signal[r]);
+            }
             copy(z_[slot], chunk.signal[r], z_.width);
         };
         chunk.counters.iterations += steps_.solve(
@@ -111,6 +114,14 @@ private:
     {
         transpose<false>(at_users_, steps_.last_step(0));
         multiply({at_users_, dual_.basis, z_, &z_}, busy_);
+    }
+
+    // z = u + x A
+    HWY_NOINLINE void rebuild(std::size_t slot, Row u)
+    {
+        copy(u, z_[slot], z_.width);
+        fill(at_users_, slot, [&](std::size_t k) { return steps_.position(0).get(k, slot); });
+        multiply({at_users_, dual_.basis, z_, &z_}, {slot});
     }
 
     const Dual& dual_;

@@ -51,14 +51,14 @@ public:
         offset_[lane] = offset;
         size_[lane] = static_cast<float>(set.size);
         energy_[lane] = set.energy;
-        sweeps_[lane] = static_cast<float>(most_sweeps);
+        most_sweeps_[lane] = static_cast<float>(most_sweeps);
     }
 
     // Solves the first `count` lanes. `applied` holds the z - clip(z) of earlier rounds, if any.
     HWY_NOINLINE void solve(std::size_t count, const Rows& z, const Rows* applied)
     {
         for (std::size_t lane = count; lane < kLanes; ++lane)
-            size_[lane] = sweeps_[lane] = 0;
+            size_[lane] = most_sweeps_[lane] = 0;
         const auto size = static_cast<std::size_t>(size_[0]);
         gather_members(size, z, applied);
         gather_coupling(size, z.length);
@@ -78,11 +78,12 @@ public:
 private:
     static constexpr std::size_t kMost = SweepRules::kMostMembers;
 
-    enum { kPush, kZ, kExcess, kTraits, kParts };
+    enum { kPush, kZ, kExcess, kTraits, kParts }; // kTraits: half the radius, and the gain
 
     Columns state(std::size_t i) const { return state_.from(i * kParts); }
 
     // Past the end of its set, a lane names antennas of earlier rows. Those never clip or push.
+    // An entry is read with the next three floats, for which Rows always has room.
     HWY_INLINE void gather_members(std::size_t size, const Rows& z, const Rows* applied)
     {
         const SweepRules::Traits* const traits = rules_.traits.data();
@@ -137,13 +138,13 @@ private:
             hn::Max(splat(rules_.crosstalk), splat(rules_.aligned_crosstalk) * each) * relaxation *
             relaxation;
         Real done = splat(0);
-        Mask converged = done > splat(0), live = done < load(sweeps_);
+        Mask converged = done > splat(0), live = done < load(most_sweeps_);
         for (bool first = true; !hn::AllFalse(Floats(), live); first = false) {
             const Real movement = sweep_once(size, hn::IfThenElseZero(live, relaxation), first);
             done += hn::IfThenElseZero(live, splat(1));
             // Moves too small to cause further ones need no checking.
             converged = hn::Or(converged, hn::And(live, crosstalk * movement <= threshold));
-            live = hn::AndNot(converged, done < load(sweeps_));
+            live = hn::AndNot(converged, done < load(most_sweeps_));
         }
         store(done, sweeps_);
         store(splat(1) +
@@ -197,8 +198,8 @@ private:
     // By lane.
     std::uint32_t antenna_[kMost][kLanes] = {};
     std::size_t offset_[kLanes] = {};
-    float size_[kLanes], energy_[kLanes] = {}, entry_level_[kLanes];
-    float sweeps_[kLanes]; // the most that it may take, and then those that it took
+    float size_[kLanes], energy_[kLanes] = {}, most_sweeps_[kLanes];
+    float sweeps_[kLanes], entry_level_[kLanes];
     std::uint64_t converged_ = 0;
 };
 

@@ -89,7 +89,7 @@ HWY_INLINE Complex emittable(Complex w, Real radius)
 // A solver is a class with the matrices of one channel, and a nested class Workspace with one
 // thread's scratch memory:
 //   Workspace(const Method&, std::size_t capacity);
-//   void solve(Chunk&, const RowList&);     fills chunk.signal from chunk.target
+//   void solve(Chunk&, const RowList&);     fills chunk.signal, and leaves chunk.target as it is
 // The pipeline clips the result to the radius. A solver on a support, whose Method::kOnSupport is
 // true, also says which points it chose:
 //   const Choices& choices() const;

@@ -119,7 +119,7 @@ public:
     //   start(slot, i) -> the budget of vector i, which takes this slot with x = 0
     //   evaluate(slots) fills `pull`, and the sums of `Clipping`, for at least these slots
     //   advance() sees the step that has been added to `position`
-    //   finish(slot, i, steps, settled)
+    //   finish(slot, i, steps, settled), where only a settled `position` is the sum of the steps
     template <class Start, class Evaluate, class Advance, class Finish>
     HWY_INLINE std::uint64_t solve(std::size_t count, Start start, Evaluate evaluate,
                                    Advance advance, Finish finish)
@@ -178,6 +178,7 @@ private:
         float steps[kLanes], most_steps[kLanes];
         float ended[kLanes]; // 1 or 0
         float gg[kLanes], last_gg[kLanes], least_gg[kLanes];
+        float rounding[kLanes]; // how far gg may be off
         History<kMemory> history;
     };
 
@@ -296,10 +297,16 @@ private:
         State& state = state_[group];
         const Real zz = load(energy + group * kLanes), gg = load(state.gg);
         const Real signal = hn::Min(zz, splat(rules_.peak_energy));
+        // A z that is the sum of its steps keeps the rounding errors of the largest that it has
+        // been.
+        const Real rounding =
+            hn::Max(hn::IfThenElseZero(load(state.steps) > splat(0), load(state.rounding)),
+                    splat(StepRules::kRounding) * zz);
+        store(rounding, state.rounding);
         // The gradient of the primal problem is lambda z.
         const Real allowed =
             problem_.allowed_at_users(splat(problem_.lambda * problem_.lambda) * zz, signal) +
-            splat(StepRules::kErrorFloor) * signal - splat(StepRules::kRounding) * zz;
+            splat(StepRules::kErrorFloor) * signal - rounding;
         const Real shrinkage = hn::Min(hn::Max(gg / (load(state.last_gg) + splat(kTiny * kTiny)),
                                                splat(StepRules::kBestShrinkage)),
                                        splat(1));
@@ -315,27 +322,34 @@ private:
 
         const Columns q = pull(group), x = position(group), s = last_step(group);
         if (HWY_UNLIKELY(!rules_.may_hand_on))
-            return_to_best(group, hn::AndNot(settled, last));
+            remember_best(group);
         for (std::size_t k = 0, n = users(); k < n; ++k) {
             const Complex taken = only_where(moves, q.load(k));
             s.store(k, taken);
             x.store(k, x.load(k) + taken);
         }
+        if (HWY_UNLIKELY(!rules_.may_hand_on))
+            return_to_best(group, hn::AndNot(settled, last));
     }
 
-    // The steps do not always improve on each other. Remembers the x with the least |g|, and aims
-    // the last step of a vector that is cut short back at it.
-    void return_to_best(std::size_t group, Mask cut_short)
+    // The steps do not always improve on each other, so this keeps the x with the least |g|.
+    void remember_best(std::size_t group)
     {
         State& state = state_[group];
-        const Columns q = pull(group), x = position(group), best = vector(group, kBest);
-        const Mask better =
-            hn::Or(load(state.steps) == splat(1), load(state.gg) < load(state.least_gg));
-        store(hn::IfThenElse(better, load(state.gg), load(state.least_gg)), state.least_gg);
-        for (std::size_t k = 0; k < users(); ++k) {
+        const Columns x = position(group), best = vector(group, kBest);
+        const Real gg = load(state.gg) + load(state.rounding);
+        const Mask better = hn::Or(load(state.steps) == splat(1), gg < load(state.least_gg));
+        store(hn::IfThenElse(better, gg, load(state.least_gg)), state.least_gg);
+        for (std::size_t k = 0; k < users(); ++k)
             best.store(k, select(better, x.load(k), best.load(k)));
-            q.store(k, select(cut_short, best.load(k) - x.load(k), q.load(k)));
-        }
+    }
+
+    // This is no step: from an x that has run away, none would lead back.
+    void return_to_best(std::size_t group, Mask cut_short)
+    {
+        const Columns x = position(group), best = vector(group, kBest);
+        for (std::size_t k = 0; k < users(); ++k)
+            x.store(k, select(cut_short, best.load(k), x.load(k)));
     }
 
     // Old steps stay behind in a slot, but count for nothing.

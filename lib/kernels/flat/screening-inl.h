@@ -49,8 +49,12 @@ public:
 private:
     static constexpr std::size_t kGroups = kBlock / kLanes;
 
+    static constexpr std::int32_t kAntennaBits = kMostAntennas - 1;
+    static_assert((kMostAntennas & kAntennaBits) == 0);
+    static constexpr std::int32_t kLeastKey = 1 << 23; // below it, floats are denormal and slow
+
     // The two largest |u_m|^2 / radius_m^2 of a vector. They are kept as a float's bits, which sort
-    // as the float does, with m in place of the last six.
+    // as the float does, with m in place of the last six. That turns infinity into NaN.
     struct Largest {
         std::int32_t first[kLanes], second[kLanes];
     };
@@ -105,24 +109,24 @@ private:
         const Ints d;
         const Sample* const columns = basis_.column(0);
         const float* const inverse_peak = basis_.inverse_peak.data();
-        auto first = hn::Zero(d), second = first, index = first;
+        auto first = hn::Set(d, kLeastKey), second = first, index = hn::Zero(d);
         for (std::size_t m = 0, antennas = problem_.antennas; m < antennas; ++m) {
             const Real share = norm(t.times(columns + m * kUsers)) * splat(inverse_peak[m]);
             const auto key =
-                hn::Or(hn::And(hn::BitCast(d, share), hn::Set(d, -kMostAntennas)), index);
+                hn::Or(hn::And(hn::BitCast(d, share), hn::Set(d, ~kAntennaBits)), index);
             second = hn::Max(second, hn::Min(first, key));
             first = hn::Max(first, key);
             index += hn::Set(d, 1);
         }
         hn::StoreU(first, d, largest.first);
-        hn::StoreU(hn::Or(second, hn::Set(d, kMostAntennas - 1)), d, largest.second);
+        hn::StoreU(hn::Or(second, hn::Set(d, kAntennaBits)), d, largest.second);
     }
 
     // Returns a bit for each vector that clips and is still unsolved.
     HWY_INLINE std::uint64_t solve_lone_clips(Columns target, const Largest& largest)
     {
         const auto antenna = [&](std::size_t lane) {
-            return static_cast<std::size_t>(largest.first[lane] & (kMostAntennas - 1));
+            return static_cast<std::size_t>(largest.first[lane] & kAntennaBits);
         };
         const AtUsers<kUsers> t(target),
             a(std::in_place, [&](auto lane) { return basis_.column(antenna(lane)); });
@@ -139,7 +143,7 @@ private:
 
         const auto share = [](const std::int32_t* keys)
                                HWY_ATTR { return hn::BitCast(Floats(), hn::LoadU(Ints(), keys)); };
-        const Mask clips = hn::Not(share(largest.first) < splat(1)); // infinity has become NaN
+        const Mask clips = hn::Not(share(largest.first) < splat(1));
         const Mask solved = hn::And(
             clips, hn::MulAdd(hn::Abs(excess), reach, hn::Sqrt(share(largest.second))) < splat(1));
         const Complex push = gain * over * u;

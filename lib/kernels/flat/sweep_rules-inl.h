@@ -57,8 +57,11 @@ struct SweepRules {
         // n clipped entries pull on each other with a squared strength of about n / freedom.
         const auto antennas = static_cast<float>(problem.antennas);
         const float freedom = antennas * (antennas - trace) / std::max(trace, 1e-6f);
+        // More members take more sweeps, which a small budget does not have.
+        const float affordable =
+            std::clamp(static_cast<float>(problem.max_iterations), 11.0f, 20.0f);
         const float rival =
-            std::clamp(kMostPerUser * static_cast<float>(problem.users), 9.0f, 20.0f);
+            std::clamp(kMostPerUser * static_cast<float>(problem.users), 9.0f, affordable);
         most_at_first = static_cast<std::size_t>(std::clamp(kMostPull * freedom, 2.0f, rival));
     }
 

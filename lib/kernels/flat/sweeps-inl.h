@@ -77,8 +77,8 @@ private:
         for (const std::size_t r : batch_) {
             if (rules_.most_at_first > 0)
                 enlist(sets_[r], u[r]);
-            else // all that matters is whether anything clips
-                sets_[r].size = sets_[r].entry_level < kInfinity;
+            else // no sweeps will follow, so one member stands for any number
+                sets_[r].size = sets_[r].entry_level < kInfinity ? 1 : 0;
         }
     }
 

@@ -92,12 +92,14 @@ HWY_INLINE Complex conj_mul_add(Complex a, Complex b, Complex c)
 
 // Re(conj(a) b)
 HWY_INLINE Real dot(Complex a, Complex b) { return hn::MulAdd(a.re, b.re, a.im * b.im); }
-HWY_INLINE Real dot_add(Complex a, Complex b, Real c)
-{
-    return hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, c));
-}
 HWY_INLINE Real norm(Complex a) { return dot(a, a); }
 HWY_INLINE Real abs(Complex a) { return hn::Sqrt(norm(a)); }
+
+// dot(a, b) + c. With the imaginary parts first, GCC 12 vectorises a scalar loop of these wrongly.
+HWY_INLINE Real dot_add(Complex a, Complex b, Real c)
+{
+    return hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, c));
+}
 
 HWY_INLINE Complex select(Mask mask, Complex yes, Complex no)
 {

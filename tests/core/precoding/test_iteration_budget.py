@@ -43,3 +43,13 @@ def test_a_solve_cut_short_keeps_what_it_has_gained(rng, shape, drive):
         for n in (2, 5, 1000)
     ]
     assert clipped > ours[0] >= ours[1] >= ours[2] - 0.01
+
+
+@pytest.mark.usefixtures("each_instruction_set")
+@pytest.mark.parametrize("shape", [(1, 2), (1, 8), (2, 8), (2, 34)], ids=str)
+@pytest.mark.parametrize(("size", "limit"), [(10, 95), (1000, 95), (10, 1000)])
+def test_steps_that_run_away_do_not_silence_a_vector(rng, shape, size, limit):
+    """With no lambda, and far too few antennas, float32 sees no slope to stop them."""
+    h, s = rayleigh(rng, *shape), size * gaussian(rng, 10_000, shape[1])
+    w = core.RlsPrecoder(h, None, 1.0, 0.0, 1.0, max_iterations=limit).rf_signal(s)
+    assert np.abs(w).max(axis=1).min() > 0.01

@@ -3,11 +3,13 @@
 The linear one is scipy.fft of the K inputs, one product on each tone in use, and the inverse FFT of
 the M outputs, on frames that do not overlap. Ours has default settings at a PAPR of 4 dB, and
 includes the back projection. Each time is the best of several interleaved runs. The gain from two
-threads is the median over pairs of runs, since a shared host seldom leaves both cores alone.
+threads is the median over pairs of runs, since a shared host seldom leaves both cores alone. The
+gain from two separate precoders side by side shows what the machine had to give at the time.
 """
 
 import itertools
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -47,8 +49,15 @@ def linear(taps, s):
     return [lambda batch=batch: run(batch) for batch in (4, 16, 64)]
 
 
+def side_by_side(*jobs):
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        for running in [pool.submit(job) for job in jobs]:
+            running.result()
+
+
 def per_sample():
-    table("M × K", "linear, ns", "ours, ns", "× linear", "gain from two threads")
+    gains = "gain from two threads", "from two precoders"
+    table("M × K", "linear, ns", "ours, ns", "× linear", *gains)
     for antennas, users in SIZES:
         taps, s = (
             core.random_taps(antennas, users),
@@ -56,8 +65,9 @@ def per_sample():
         )
         make = core.WidebandPrecoder.factory(antennas, users, peak_power=1.0, papr_db=4)
         jobs = [partial(make.replace(threads=threads)(taps), s) for threads in (1, 2)]
-        times = turns(*jobs, *linear(taps, s)) / len(s) * 1e9
-        one, _, *batches = times.min(axis=0)
+        both = partial(side_by_side, jobs[0], partial(make(taps), s))
+        times = turns(*jobs, both, *linear(taps, s)) / len(s) * 1e9
+        one, _, _, *batches = times.min(axis=0)
         floor = min(batches)
         row(
             f"{antennas} × {users}",
@@ -65,6 +75,7 @@ def per_sample():
             f"{one:.0f}",
             f"{one / floor:.1f}",
             f"{np.median(times[:, 0] / times[:, 1]):.2f}",
+            f"{np.median(2 * times[:, 0] / times[:, 2]):.2f}",
         )
 
 

@@ -1,9 +1,9 @@
 """Fits a complex curve by a complex polynomial over a real one, for the kernels to evaluate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyroots, polyval
+from numpy.typing import NDArray
 
 from .back_projection import Complexes, Reals
 
@@ -21,13 +21,13 @@ class Ratio(NamedTuple):
     denominator: Reals
 
     def __call__(self, t: Reals) -> Complexes:
-        return np.asarray(polyval(t, self.numerator) / polyval(t, self.denominator))
+        return np.asarray(_value(t, self.numerator) / _value(t, self.denominator))
 
     def largest_in_float32(self, t: Reals) -> Reals:
         """Return the most that rounding can make of the magnitude."""
-        above, below = (_ROUNDING * polyval(np.abs(t), np.abs(terms)) for terms in self)
-        top = np.abs(polyval(t, self.numerator)) + above
-        return np.asarray(top / np.abs(np.abs(polyval(t, self.denominator)) - below))
+        above, below = (_ROUNDING * _value(np.abs(t), np.abs(terms)) for terms in self)
+        top = np.abs(_value(t, self.numerator)) + above
+        return np.asarray(top / np.abs(np.abs(_value(t, self.denominator)) - below))
 
 
 def fit_ratio(t: Reals, values: Complexes, degree: int) -> Ratio | None:
@@ -48,8 +48,12 @@ def fit_ratio(t: Reals, values: Complexes, degree: int) -> Ratio | None:
         real, imaginary, denominator[1:] = np.split(
             np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=_NEGLIGIBLE)[0], 3
         )
-    poles = reach * polyroots(denominator)
+    poles = reach * np.roots(denominator[::-1])
     if np.any(np.abs(poles - np.clip(poles.real, t.min(), t.max())) < _POLE_CLEARANCE * np.ptp(t)):
         return None
     scales = reach ** -np.arange(degree + 1.0)
     return Ratio(size * (real + 1j * imaginary) * scales[:-1], denominator * scales)
+
+
+def _value(t: Reals, terms: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(np.polyval(terms[::-1], t))

@@ -401,7 +401,12 @@ def python(code):
 
 
 def test_ctrl_c_while_working_and_waiting_for_csi():
-    with python("top = start(); print('ready', file=sys.stderr); top.wait(); sys.exit(7)") as child:
+    code = (
+        # A shell's background job inherits an ignored SIGINT, and Python leaves it so.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "top = start(); print('ready', file=sys.stderr); top.wait(); sys.exit(7)"
+    )
+    with python(code) as child:
         try:
             while "ready" not in (line := child.stderr.readline()):
                 assert line
